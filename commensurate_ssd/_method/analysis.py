@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.optimize import brentq
+
 from .checks import InputError, number, plain, positive, refuse, warn
 from .decisions import Rule
 from .design import Design
@@ -19,13 +21,12 @@ from .priors import CommensuratePrior
 from .sensitivity import commensurate, other_priors
 from .text import Facts, Summarised, figure, percent, span
 from .wording import effect_name, method_words
-from scipy.optimize import brentq
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['result_of', 'trial_sizes', 'TippingPoint', 'tipping_point', 'Analysis', 'analyse']
+__all__ = ['result_of', 'trial_sizes', 'TippingPoint', 'claim_with_common_w', 'tipping_point', 'Analysis', 'analyse']
 
 # %% ../../nbs/14_analysis.ipynb #6a046451
 def result_of(
@@ -104,9 +105,13 @@ class TippingPoint(Summarised):
         return [("Method", self.method)]
 
 
+def claim_with_common_w(prior: CommensuratePrior, method: str, result: Result, rule: Rule, w: float) -> float:
+    return _claim(Posterior(prior._with(w=w), method, result), rule)
+
+
 def _tipping(prior: CommensuratePrior, method: str, result: Result, rule: Rule) -> TippingPoint:
     def excess(w: float) -> float:
-        return _claim(Posterior(prior._with(w=w), method, result), rule) - rule.probability
+        return claim_with_common_w(prior, method, result, rule, w) - rule.probability
 
     grid = np.linspace(0, 1, 33) ** 2  # the prior changes fastest near 0
     passes = np.array([excess(w) >= 0 for w in grid])
@@ -205,6 +210,7 @@ class Analysis(Summarised):
     success: bool | None
     tipping_point: TippingPoint | None
     _rows: list[dict[str, Any]]
+    _observed: dict[str, Any]
 
     @property
     def other_priors(self) -> pd.DataFrame:
@@ -277,4 +283,15 @@ def analyse(
         else None
     )
     warn(prior.warnings)
-    return Analysis(design, rule, level, posterior, rows[0]["probability"], rows[0]["success"], tipping, rows)
+    stated = {
+        "estimate": estimate,
+        "se": se,
+        "n_a": n_a,
+        "n_b": n_b,
+        "pooled_variance": pooled_variance,
+        "rule": rule,
+    }
+    stated = {name: value for name, value in stated.items() if value is not None}
+    return Analysis(
+        design, rule, level, posterior, rows[0]["probability"], rows[0]["success"], tipping, rows, stated
+    )

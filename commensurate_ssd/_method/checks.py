@@ -29,9 +29,14 @@ class DesignWarning(UserWarning):
     """A result was computed, but something about it may mislead."""
 
 
+_BRIEF = reprlib.Repr()
+_BRIEF.maxstring = _BRIEF.maxother = 80
+
+
 def refuse(name: str, rule: str, value: object) -> NoReturn:
     shown = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-    raise InputError(f"{name} must be {rule}; got {reprlib.repr(shown)}")
+    text = type(value).__name__ if hasattr(value, "_repr_html_") else _BRIEF.repr(shown)
+    raise InputError(f"{name} must be {rule}; got {text}")
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -91,7 +96,7 @@ def expect(name: str, value: object, kind: type, example: str) -> None:
 
 def exactly_one(**given: object) -> None:
     if sum(value is not None for value in given.values()) != 1:
-        got = " and ".join(f"{name}={reprlib.repr(value)}" for name, value in given.items())
+        got = " and ".join(f"{name}={_BRIEF.repr(value)}" for name, value in given.items())
         raise InputError(f"give exactly one of {' and '.join(given)}; got {got}")
 
 # %% ../../nbs/numerics/00_checks.ipynb #48bfb9df

@@ -9,28 +9,27 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
+
 from .checks import Array, InputError, column, positive, proportion, refuse
 from .criteria import belief_of, check_rule
 from .decisions import Rule, assured, depth_over, power, true_variance_nodes
 from .design import Design, check_design
 from .mixtures import ROOT_TWO_PI, Posteriors
 from .outcomes import Continuous
-from .priors import Prior, check_prior
+from .priors import FlatPrior, Prior, check_prior
 from .solver import settled
 from .text import percent
 from .trials import Trial
-from numpy.typing import ArrayLike
-from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MEASURED = ("success", "bias", "rmse", "coverage", "length")
-
 # %% auto #0
-__all__ = ['MEASURED', 'rule_of', 'needed_rule', 'level_of', 'spread_of', 'check_effects', 'mean_and_interval', 'success_at',
-           'operating_characteristics', 'claim_probability', 'assurance', 'calibrate_rule']
+__all__ = ['rule_of', 'needed_rule', 'level_of', 'spread_of', 'check_effects', 'mean_and_interval', 'estimation_at', 'success_at',
+           'operating_characteristics', 'scenarios', 'claim_probability', 'assurance', 'calibrate_rule']
 
 # %% ../../nbs/10_operating.ipynb #27d5e06b
 def rule_of(design: Design, rule: Rule | None) -> Rule | None:
@@ -123,7 +122,15 @@ def _estimation(trial: Trial, effect: Array, spread: float, level: float) -> Arr
     results = np.array([[_integrate(table, truth, se) for table in tables] for truth in effect])
     return np.asarray(scales.weight @ results).T
 
-# %% ../../nbs/10_operating.ipynb #c2bdafff
+# %% ../../nbs/10_operating.ipynb #af19a51c
+def estimation_at(
+    design: Design, effect: Array, spread: float = 1, level: float | None = None
+) -> dict[str, Array]:
+    trial = design._trial(design.n_a, design.n_b, level=2 if math.isinf(design.outcome._df) else 1.3)
+    bias, squared, coverage, length = _estimation(trial, effect, spread, level_of(design, level))
+    return {"bias": bias, "rmse": np.sqrt(squared), "coverage": coverage.clip(0, 1), "length": length}
+
+
 def success_at(design: Design, rule: Rule, effect: Array, spread: float = 1) -> Array:
     trial = partial(design._trial, design.n_a, design.n_b)
     return np.asarray(settled(lambda level: power(trial(level), rule, effect, spread), absolute=5e-5))
@@ -160,13 +167,27 @@ def operating_characteristics(
     import pandas as pd
 
     rule, effects, spread = rule_of(design, rule), check_effects(effect), spread_of(design, variance)
-    trial = design._trial(design.n_a, design.n_b, level=2)
-    bias, squared, coverage, length = _estimation(trial, effects, spread, level_of(design, level))
     success = np.nan if rule is None else success_at(design, rule, effects, spread)
-    columns = dict(zip(MEASURED, (success, bias, np.sqrt(squared), coverage.clip(0, 1), length), strict=True))
-    table = pd.DataFrame({"effect": effects, **columns})
+    table = pd.DataFrame(
+        {"effect": effects, "success": success, **estimation_at(design, effects, spread, level)}
+    )
     table.attrs["method"] = design.method
     return table
+
+# %% ../../nbs/10_operating.ipynb #d478721a
+def scenarios(design: Design, rule: Rule | None) -> dict[float, str]:
+    """Return true effects worth looking at, with what each stands for."""
+    named: list[tuple[float | None, str]] = [
+        (0.0, "no effect"),
+        (rule.margin if rule and rule.margin else None, "margin"),
+    ]
+    named += [(getattr(design.criterion, "effect", getattr(design.outcome, "effect", None)), "planned")]
+    if not isinstance(prior := design.prior, FlatPrior):
+        named += [(prior.mean + side * 3 * prior.sd, "conflict") for side in (-1, 1)] + [
+            (prior.mean, "prior mean")
+        ]
+    effects = sorted({effect for effect, _ in named if effect is not None})
+    return {effect: ", ".join(name for value, name in named if value == effect) for effect in effects}
 
 # %% ../../nbs/10_operating.ipynb #505574a9
 def claim_probability(prior: Prior, rule: Rule, *, method: str = "published") -> float:

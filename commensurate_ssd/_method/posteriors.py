@@ -9,6 +9,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from commensurate_ssd._method.checks import (
     Array,
     InputError,
@@ -28,7 +30,6 @@ from .outcomes import Outcome, Sampling, check_outcome, check_sizes
 from .priors import METHODS, CommensuratePrior, FlatPrior, Prior, check_prior
 from .quadrature import inverse_gamma_nodes, pair_sums
 from .text import Facts, Summarised, figure, percent, span
-from numpy.typing import ArrayLike
 
 # %% auto #0
 __all__ = ['widened', 'predictive', 'Result', 'observed', 'depth_for', 'Posterior', 'posterior']

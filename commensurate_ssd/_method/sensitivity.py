@@ -7,6 +7,7 @@ import math
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
+
 from .checks import InputError, expect
 from .design import SIZES, Design, Setup, check_design, solve, with_prior
 from .outcomes import Continuous, UnknownVariance
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['other_priors', 'compare', 'commensurate', 'leave_one_out']
+__all__ = ['other_priors', 'swapped', 'compare', 'commensurate', 'leave_one_out']
 
 # %% ../../nbs/13_sensitivity.ipynb #5081ffa9
 def other_priors(prior: Prior) -> dict[str, Prior]:
@@ -33,10 +34,10 @@ def other_priors(prior: Prior) -> dict[str, Prior]:
     return found if isinstance(prior, FlatPrior) else {**found, "flat prior": FlatPrior()}
 
 
-def _swapped(setup: Setup, prior: Prior) -> Setup:
+def swapped(setup: Setup, prior: Prior) -> Setup:
     """Swap the prior. As in the paper, a tied variance follows the new prior unless that is flat."""
-    swapped = with_prior(setup, prior)
-    return swapped if isinstance(prior, FlatPrior) else swapped._but(outcome=setup.outcome)
+    changed = with_prior(setup, prior)
+    return changed if isinstance(prior, FlatPrior) else changed._but(outcome=setup.outcome)
 
 # %% ../../nbs/13_sensitivity.ipynb #7b5f716a
 def _size_table(heading: str, setups: list[tuple[str, Setup]], progress: bool = False) -> pd.DataFrame:
@@ -72,7 +73,7 @@ def compare(design: Design, *, method: str | None = None) -> pd.DataFrame:
     """
     check_design(design)
     setup = design._but(method=design.method if method is None else method)._checked()
-    setups = [(name, _swapped(setup, prior)) for name, prior in other_priors(setup.prior).items()]
+    setups = [(name, swapped(setup, prior)) for name, prior in other_priors(setup.prior).items()]
     if isinstance(outcome := setup.outcome, Continuous) and not isinstance(setup.prior, FlatPrior):
         best = setup.prior.variance if math.isinf(outcome._df) else UnknownVariance(max(30, outcome._df))
         setups.insert(-1, ("optimal", setup._but(outcome=outcome._with(variance=best))))
@@ -114,5 +115,5 @@ def leave_one_out(design: Design, *, progress: bool = True) -> pd.DataFrame:
         As for `compare`, with the source's label in `left_out`. With no source left, the prior is flat.
     """
     prior = commensurate(design)
-    setups = [(label, _swapped(design, _without(prior, k))) for k, label in enumerate(prior.sources.label)]
+    setups = [(label, swapped(design, _without(prior, k))) for k, label in enumerate(prior.sources.label)]
     return _size_table("left_out", setups, progress)

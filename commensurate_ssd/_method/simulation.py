@@ -15,14 +15,7 @@ from .criteria import Average, belief_of
 from .decisions import Rule, depth_over
 from .design import Design
 from .mixtures import Posteriors
-from commensurate_ssd._method.operating import (
-    MEASURED,
-    check_effects,
-    level_of,
-    mean_and_interval,
-    rule_of,
-    spread_of,
-)
+from .operating import check_effects, level_of, mean_and_interval, rule_of, spread_of
 from .priors import CommensuratePrior, Prior
 from .sweeps import with_progress
 from .text import percent
@@ -94,7 +87,7 @@ def _summarise(sums: Array, trials: int) -> dict[str, float]:
     error = np.sqrt(np.maximum(sums[1] / trials - mean**2, 0) / (trials - 1))
     mean[2] = math.sqrt(mean[2])
     error[2] /= 2 * mean[2] or 1
-    names = (*MEASURED, "achieved")
+    names = ("success", "bias", "rmse", "coverage", "length", "achieved")
     return {
         **dict(zip(names, mean, strict=True)),
         **{f"{name}_se": se for name, se in zip(names, error, strict=True)},
