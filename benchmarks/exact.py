@@ -26,18 +26,28 @@ def solve(criterion: cs.ACC | cs.ALC | cs.APVC, outcome: cs.Continuous, copies: 
 
 
 def curve() -> object:
-    prior, criterion = cs.CommensuratePrior(cs.examples.mypan()), cs.Power(cs.Rule(better="lower"), effect=-0.5)
+    prior, criterion = (
+        cs.CommensuratePrior(cs.examples.mypan()),
+        cs.Power(cs.Rule(better="lower"), effect=-0.5),
+    )
     design = cs.evaluate(prior, criterion, KNOWN, n_a=21, n_b=21, method="exact")
     return cs.operating_characteristics(design, np.linspace(-2, 2, 101))
 
 
 def against_jags(folder: Path) -> None:
-    jags.prepare(folder, cs.CommensuratePrior(cs.examples.mypan()), {"x": -0.3, "se2": 0.04}, iterations=10_000)
+    jags.prepare(
+        folder, cs.CommensuratePrior(cs.examples.mypan()), {"x": -0.3, "se2": 0.04}, iterations=10_000
+    )
     (folder / "nothing").write_text("exit\n")
 
     def compare(what: str, task: Task, target: float) -> None:
         ours, fit, start = seconds(task, partial(jags.run, folder), partial(jags.run, folder, "nothing"))
-        show(f"{what} ({1e3 * ours:.0f} ms; a fit {1e3 * (fit - start):.0f} ms)", ours / (fit - start), "fits", target)
+        show(
+            f"{what} ({1e3 * ours:.0f} ms; a fit {1e3 * (fit - start):.0f} ms)",
+            ours / (fit - start),
+            "fits",
+            target,
+        )
 
     for kind, outcome, target in (("known", KNOWN, 0.2), ("unknown", UNKNOWN, 2)):
         for name, criterion in CRITERIA.items():

@@ -15,10 +15,9 @@ __all__ = ['Sources', 'read_sources', 'examples', 'GammaMixture', 'CommensurateP
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import examples
 from ._io.plans import load_plan, save_plan
 from ._io.reader import read_sources
-
-from . import examples
 from ._method.analysis import Analysis, TippingPoint, analyse, tipping_point
 from commensurate_ssd._method.approximation import (
     ApproximationCoverage,
@@ -47,10 +46,9 @@ from ._method.sweeps import sweep
 from ._method.worth import EffectiveSampleSize, effective_sample_size
 
 if TYPE_CHECKING:
+    from commensurate_ssd import dashboards, plots
     from commensurate_ssd._views.protocol import protocol_paragraph
     from commensurate_ssd._views.report import report
-
-    from commensurate_ssd import dashboards, plots
 
 # %% ../nbs/io/08_package.ipynb #fd1bbf2a
 # fmt: off

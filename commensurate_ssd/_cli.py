@@ -11,10 +11,9 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from ._io.forms import CRITERIA, OUTCOMES, WORDS, fields_of
-
 import commensurate_ssd as cs
 from . import _commands as commands
+from ._io.forms import CRITERIA, OUTCOMES, WORDS, fields_of
 from ._method.effects import MEASURES
 from ._method.priors import METHODS
 from ._method.text import printable

@@ -17,6 +17,7 @@ from operator import add
 from pathlib import Path
 from typing import Any
 
+import commensurate_ssd as cs
 from commensurate_ssd._io.forms import (
     CRITERIA,
     OUTCOMES,
@@ -26,8 +27,6 @@ from commensurate_ssd._io.forms import (
     outcome_from,
     rule_from,
 )
-
-import commensurate_ssd as cs
 from ._io.reader import column_roles
 from ._method.checks import number, plain, refuse, warn
 from ._method.effects import BINARY
@@ -73,7 +72,9 @@ def _values(texts: list[str]) -> Any:
 # %% ../nbs/commands.ipynb #4b365294
 def sources(flags: Flags) -> cs.Sources:
     """Show how a table of studies is read."""
-    options = _only(flags, ("measure", *_READING)) | {"columns": column_roles(flags.get("columns", []))}
+    options: Flags = _only(flags, ("measure", *_READING)) | {
+        "columns": column_roles(flags.get("columns", []))
+    }
     return cs.read_sources(flags["file"], **options)
 
 
@@ -124,8 +125,10 @@ def _outcome(flags: Flags, prior: Prior) -> Outcome:
         name = "exponential"
     if name is None:
         raise cs.InputError(
-            "describe the outcome: --variance or --sd (continuous), --p-a and --p-b (binary), --event-a and --event-b "
-            "or --median-a, --median-b, --accrual and --follow-up (survival), or --rate-a and --rate-b (count)"
+            "describe the outcome: --variance or --sd (continuous), "
+            "--p-a and --p-b (binary), --event-a and --event-b "
+            "or --median-a, --median-b, --accrual and --follow-up "
+            "(survival), or --rate-a and --rate-b (count)"
         )
     _forbid(flags, set().union(*fields.values()) - fields[name], f"to the {name} outcome")
     measure = prior.sources.measure if isinstance(prior, cs.CommensuratePrior) else None
@@ -278,7 +281,8 @@ def _results(design: cs.Design, flags: Flags) -> Flags:
 def reestimate(flags: Flags) -> cs.Reestimate:
     """Find the further patients needed after an interim look."""
     design = cs.load_plan(flags["plan"])
-    return cs.reestimate(design, **_results(design, flags) | {"n_a": number("n_a", flags.get("n_a"))})
+    results: Flags = {"n_a": None, **_results(design, flags)}
+    return cs.reestimate(design, **results)
 
 
 def analyse(flags: Flags) -> cs.Analysis:

@@ -7,16 +7,8 @@ import math
 from functools import partial
 from typing import Any, cast
 
-from ._io.forms import rule_from
-from ._views import controls as form
-from ._views.canvas import rows_height
-from ._views.code import IMPORT, call, design_code, literal, prior_code
-from ._views.controls import Start
-from ._views.design_plots import QUANTITIES, analysed_three_ways
-from ._views.planner import Planner
-from ._views.widgets import Dashboard, Number, Panel, Values, View, chooser, plotted, tidy
-
 from . import plots
+from ._io.forms import rule_from
 from ._method.approximation import approximation_coverage
 from ._method.operating import check_effects, claim_probability, success_at
 from ._method.outcomes import check_sizes
@@ -24,6 +16,13 @@ from ._method.posteriors import Posterior, observed
 from ._method.priors import METHODS, CommensuratePrior, FlatPrior
 from ._method.sensitivity import commensurate
 from ._method.text import escape, figure, html_table, percent, span
+from ._views import controls as form
+from ._views.canvas import rows_height
+from ._views.code import IMPORT, call, design_code, literal, prior_code
+from ._views.controls import Start
+from ._views.design_plots import QUANTITIES, analysed_three_ways
+from ._views.planner import Planner
+from ._views.widgets import Dashboard, Number, Panel, Values, View, chooser, plotted, tidy
 
 _all_ = ["Dashboard", "Planner"]
 
@@ -63,8 +62,14 @@ def approximation(start: Start = None) -> Dashboard:
     def view(now: Values) -> View:
         mixture, w, level = form.mixture_from(base.mixture, now), now["w"], now["coverage"]
         check = approximation_coverage(w, mixture=mixture, level=level)
-        text = f"The normal's {percent(level, 6)} interval, ±{figure(float(check.radius))}, really holds {percent(float(check.coverage))}."
-        code = f"{IMPORT}\nmixture = {literal(mixture)}\ncheck = {call('approximation_coverage', literal(w), 'mixture=mixture', level=level)}"
+        text = (
+            f"The normal's {percent(level, 6)} interval, ±{figure(float(check.radius))}, "
+            f"really holds {percent(float(check.coverage))}."
+        )
+        code = (
+            f"{IMPORT}\nmixture = {literal(mixture)}\ncheck = "
+            f"{call('approximation_coverage', literal(w), 'mixture=mixture', level=level)}"
+        )
         panels = [
             Panel(
                 partial(plots.approximation, w, mixture=mixture),

@@ -11,9 +11,9 @@ from functools import cached_property
 from typing import NamedTuple, NoReturn
 
 import numpy as np
+
 from .headers import PERCENT, Column, Table
 from .tables import Stored
-
 from .._method.checks import Array, InputError
 
 # %% auto #0
@@ -58,9 +58,10 @@ def _limits(text: str) -> list[str] | None:
         r"^(\d\d?([.,]\d+)?\s*%)?\s*(CI|CrI)\s*[:,=]?", "", text.strip("()[] "), flags=re.IGNORECASE
     ).strip("()[] ")
     splits = {(text[: m.start()].strip(), text[m.end() :].strip()) for m in re.finditer(r"to|[-,;: ]", text)}
-    pairs = [(pair, *(list(readings(part).values()) for part in pair)) for pair in sorted(splits)]
-    valid = [(pair, low, high) for pair, low, high in pairs if low and high]
-    rising = [pair for pair, low, high in valid if min(low) < max(high)] or [pair for pair, *_ in valid]
+    valid = [(low, high) for low, high in splits if readings(low) and readings(high)]
+    rising = [
+        (low, high) for low, high in valid if min(readings(low).values()) < max(readings(high).values())
+    ] or valid
     return list(rising[0]) if len(rising) == 1 else None
 
 
@@ -107,7 +108,8 @@ class Sheet:
         first, *others = (column for column in self.columns if column.role == role)
         if others:
             raise InputError(
-                f"columns {first.header!r} and {others[0].header!r} could both be the {role}; choose with columns"
+                f"columns {first.header!r} and {others[0].header!r} could "
+                f"both be the {role}; choose with columns"
             )
         return first
 

@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .tables import MOST_COLUMNS, Grid, Row, check_rows
-
 from .._method.checks import InputError, choice, expect
 
 # %% auto #0
@@ -27,9 +26,12 @@ RAW = {
 ARM_ROLES = tuple(dict.fromkeys(role for roles in RAW.values() for role in roles))
 ROLES = ("label", *CENTRES, *SPREADS, *ARM_ROLES, "w", "reason", "measure")
 LAYOUTS = (
-    "an estimate with a variance, a standard error or an interval (estimate, variance, se, lower, upper; yi, vi; "
-    "TE, seTE); a ratio with an interval (OR, RR, HR); counts (events_a, n_a, events_b, n_b; ai, n1i, ci, n2i); "
-    "means (mean_a, sd_a, n_a, mean_b, sd_b, n_b); rates (events_a, time_a, events_b, time_b); a RevMan export"
+    "an estimate with a variance, a standard error or an interval "
+    "(estimate, variance, se, lower, upper; yi, vi; "
+    "TE, seTE); a ratio with an interval (OR, RR, HR); "
+    "counts (events_a, n_a, events_b, n_b; ai, n1i, ci, n2i); "
+    "means (mean_a, sd_a, n_a, mean_b, sd_b, n_b); rates (events_a, "
+    "time_a, events_b, time_b); a RevMan export"
 )
 
 
@@ -200,16 +202,24 @@ def revman_version(headers: list[str]) -> str | None:
     return "RevMan Web" if keys >= {"analysisgroup", "analysisnumber", "study"} else None
 
 
-def _completeness(row: Row, columns: Mapping[str, str]) -> int:
-    if len(row.cells) > MOST_COLUMNS:
+def _completeness(row: Row, below: list[str], columns: Mapping[str, str]) -> int:
+    found = recognise(row.cells, columns) if len(row.cells) <= MOST_COLUMNS else []
+    roles, centres = (
+        {column.role for column in found},
+        [column.place for column in found if column.role in CENTRES],
+    )
+    if not roles >= columns.keys():
         return 0
-    found = {column.role for column in recognise(row.cells, columns)}
-    if not found >= columns.keys():
-        return 0
-    has_centre = bool(found & set(CENTRES))
-    if revman_version(row.cells) or any(found >= set(roles) for roles in RAW.values()):
-        return 3
-    return has_centre * (1 + bool(found & set(SPREADS)))
+    if revman_version(row.cells) or any(roles >= set(layout) for layout in RAW.values()):
+        return 2
+    bracketed = any(re.search(r"\d\s*[(\[]", below[place]) for place in centres if place < len(below))
+    return bool(centres) * (1 + bool(bracketed or roles & set(SPREADS)))
+
+
+def _best_header(head: list[Row], columns: Mapping[str, str]) -> tuple[int, Row]:
+    following = [row.cells for row in head[1:]] + [[]]
+    scored = ((_completeness(row, below, columns), row) for row, below in zip(head, following, strict=True))
+    return max(scored, key=lambda pair: pair[0])
 
 # %% ../../nbs/io/01_headers.ipynb #77b5cec2
 class Table(NamedTuple):
@@ -290,16 +300,14 @@ def find_table(grids: list[Grid], columns: Mapping[str, str]) -> Table:
     heads = [(grid, grid.head()) for grid in grids]
     if not any(head for _, head in heads):
         raise InputError("the file is empty")
-    scored = [(grid, max(head, key=lambda row: _completeness(row, columns))) for grid, head in heads if head]
-    scores = [_completeness(row, columns) for _, row in scored]
-    best = [pair for pair, score in zip(scored, scores, strict=True) if score == max(scores) and score]
+    scored = [(grid, *_best_header(head, columns)) for grid, head in heads if head]
+    best = [(grid, row) for grid, score, row in scored if score == max(1, *(other for _, other, _ in scored))]
     # Commas or tabs that give a header are meant; splitting such a file at spaces would only hide its faults.
-    best = [pair for pair in best if pair[0].delimiter != " " and len(pair[1].cells) > 1][:1] * (
-        not grids[0].sheet
-    ) or best
+    best = [pair for pair in best if pair[0].delimiter != " "][:1] * (not grids[0].sheet) or best
     if len(best) > 1 and best[0][0].sheet:
         raise InputError(
-            f"several sheets hold a table; choose one with sheet: {', '.join(repr(grid.sheet) for grid, _ in best)}"
+            "several sheets hold a table; choose one with sheet: "
+            f"{', '.join(repr(grid.sheet) for grid, _ in best)}"
         )
     errors = []
     for grid, row in best:

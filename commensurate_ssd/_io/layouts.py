@@ -142,13 +142,16 @@ def _decide_ratio(
     if measure and measure not in RATIOS:
         if ratio:
             raise InputError(
-                f"column {centre.header!r}: its intervals are symmetric only on the log scale, so it holds ratios; got measure {measure}"
+                f"column {centre.header!r}: its intervals are symmetric only on the log "
+                f"scale, so it holds ratios; got measure {measure}"
             )
         return False
     if ratio is None:
         raise InputError(
-            f"column {centre.header!r}: the intervals do not show whether these are ratios. For differences give measure "
-            f"(MD, SMD or RD); otherwise name the column's role, as in columns={{'ratio': {centre.header!r}}} or 'log_ratio'"
+            f"column {centre.header!r}: the intervals do not show whether these "
+            "are ratios. For differences give measure "
+            "(MD, SMD or RD); otherwise name the column's role, "
+            f"as in columns={{'ratio': {centre.header!r}}} or 'log_ratio'"
         )
     return ratio
 
@@ -219,7 +222,8 @@ def _with_interval(
         centre,
         central,
         lambda i: (
-            f"{middle.value[i]:g} is far from the middle of its interval{' on the log scale' * ratio}, so a normal summary would misstate it"
+            f"{middle.value[i]:g} is far from the middle of its "
+            f"interval{' on the log scale' * ratio}, so a normal summary would misstate it"
         ),
     )
     return found, f"variances come from the {percent(level, 6)} intervals"
@@ -233,7 +237,8 @@ def _centre(sheet: Sheet, measure: str | None) -> Column:
     first, *rivals = others if others and (sheet.has("se") or sheet.has("variance")) else ratios or others
     if rivals:
         raise InputError(
-            f"columns {first.header!r} and {rivals[0].header!r} could both be the estimate; choose with measure or columns"
+            f"columns {first.header!r} and {rivals[0].header!r} could both be "
+            "the estimate; choose with measure or columns"
         )
     return first
 
@@ -254,7 +259,8 @@ def _printed_ratio(sheet: Sheet, centre: Column, logs: Numbers) -> Column | None
         centre,
         agree,
         lambda i: (
-            f"{logs.value[i]:g} is not the logarithm of {ratio.value[i]:g} in {ratios[0].header!r}; choose with columns"
+            f"{logs.value[i]:g} is not the logarithm of {ratio.value[i]:g} in "
+            f"{ratios[0].header!r}; choose with columns"
         ),
     )
     return ratios[0]
@@ -297,8 +303,10 @@ def from_effect_sizes(sheet: Sheet, measure: str | None, level: float) -> Readin
         spread = sheet.used.get("variance") or sheet.used["se"]
         if ratio and not spread.sure:
             raise InputError(
-                f"column {spread.header!r} may belong to the ratio in {centre.header!r} or to its logarithm. Add the "
-                f"interval or, if it is on the log scale, say so with columns={{{spread.role!r}: {spread.header!r}}}"
+                f"column {spread.header!r} may belong to the ratio in "
+                f"{centre.header!r} or to its logarithm. Add the "
+                "interval or, if it is on the log scale, "
+                f"say so with columns={{{spread.role!r}: {spread.header!r}}}"
             )
         require("estimate", middle, (middle > 0) | (not ratio), "greater than 0, as it is a ratio")
         found, how = (

@@ -14,9 +14,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .tables import content_of, name_of
-
 import commensurate_ssd
+from .tables import content_of, name_of
 from .._method.checks import Frozen, InputError, expect, plain, refuse, warn
 from .._method.design import INPUTS, SIZES, Design, Setup, at_size, check_design, solve
 from .._method.outcomes import check_sizes
@@ -110,7 +109,8 @@ def _parse(data: bytes | str) -> dict[str, Any]:
         raise InputError("this is not a plan: it has no valid format_version")
     if version > FORMAT_VERSION:
         raise InputError(
-            f"the plan has format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade commensurate_ssd"
+            f"the plan has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}; upgrade commensurate_ssd"
         )
     _check_keys("the plan", plan, ("format_version", "package_version", "inputs", "results"))
     _check_keys("inputs", plan["inputs"], (*INPUTS, "size"))
@@ -145,7 +145,10 @@ def open_plan(source: Any, name: str) -> tuple[Design, list[str]]:
         for key, now in _results(design).items()
         if _differs(stored[key], now, key)
     ]
-    message = f"{name}: the results differ from those stored by version {plan['package_version']}: {'; '.join(changes)}."
+    message = (
+        f"{name}: the results differ from those stored by version "
+        f"{plan['package_version']}: {'; '.join(changes)}."
+    )
     return design, [printable(message)] * bool(changes)
 
 

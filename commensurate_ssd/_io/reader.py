@@ -44,9 +44,9 @@ def _labels(sheet: Sheet) -> list[str] | None:
     labels = sheet.texts(best)
     years = [column for column in sheet.columns if column.role == "year"]
     if years and "author" in key_of(best.header) and not best.chosen:
+        dates = (re.sub(r"[.,]0+$", "", year) for year in sheet.texts(years[0]))
         labels = [
-            label if year in label else f"{label} {year}"
-            for label, year in zip(labels, sheet.texts(years[0]), strict=True)
+            label if year in label else f"{label} {year}" for label, year in zip(labels, dates, strict=True)
         ]
     return [
         " ".join(label.split()) or f"Row {row.number}"
@@ -64,13 +64,15 @@ def _doubts(sheet: Sheet, reading: Reading) -> list[str]:
     )
     if centre and unchecked and reading.measure in RATIOS and (reading.found.estimate > 0).all():
         found.append(
-            f"Column {centre.header!r} was taken to hold logarithms. If it holds the ratios themselves, give it the role 'ratio'."
+            f"Column {centre.header!r} was taken to hold logarithms. "
+            "If it holds the ratios themselves, give it the role 'ratio'."
         )
     if sheet.used.keys() >= {"n_a", "n_b"} and len(sheet.table.rows) > 2:
         n_a, n_b = (sheet.numbers(role).value for role in ("n_a", "n_b"))
         for index in ((2 * n_a == n_a.sum()) & (2 * n_b == n_b.sum())).nonzero()[0]:
             found.append(
-                f"Row {sheet.table.rows[index].number} looks like a pooled total: its sizes are the sums of the others."
+                f"Row {sheet.table.rows[index].number} looks like a pooled "
+                "total: its sizes are the sums of the others."
             )
     return found
 
@@ -90,7 +92,8 @@ def _sources(sheet: Sheet, reading: Reading) -> tuple[Sources, list[str]]:
     notes = [*sheet.notes, f"Columns used: {used}.", reading.note, *doubts]
     if reading.measure is None:
         notes.append(
-            "The table does not name its measure; give measure, so that the outcome can be checked against it."
+            "The table does not name its measure; give measure, "
+            "so that the outcome can be checked against it."
         )
     return from_effects(reading.found, notes, **details), doubts
 
@@ -131,16 +134,19 @@ def read_named(
     """Return the sources and the warnings to raise, calling the file by this name in any error."""
     measure = None if measure is None else choice("measure", measure, MEASURES)
     decimal = None if decimal is None else choice("decimal", decimal, (".", ","))
-    level, notes = proportion("level", level), list[str]()
+    level, guesses = proportion("level", level), list[str]()
     try:
-        table = find_table(grids_of(source, sheet, encoding, notes), columns or {})
+        table = find_table(grids_of(source, sheet, encoding, guesses), columns or {})
         name += "" if table.sheet is None else f", sheet {table.sheet!r}"
         sources, doubts = _read(
-            Sheet(table, recognise(table.headers, columns or {}), decimal, notes), measure, analysis, level
+            Sheet(table, recognise(table.headers, columns or {}), decimal, [*guesses]),
+            measure,
+            analysis,
+            level,
         )
     except InputError as error:
         raise InputError(printable(f"{name}: {error}")) from None
-    return sources, [*doubts, *sources.warnings]
+    return sources, [*guesses, *doubts, *sources.warnings]
 
 # %% ../../nbs/io/05_reader.ipynb #41e60403
 def read_sources(

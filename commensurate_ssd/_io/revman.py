@@ -7,11 +7,11 @@ import re
 from dataclasses import replace
 
 import numpy as np
+
 from .cells import Sheet
 from .headers import ARM_ROLES, Column, key_of, measure_named
 from .layouts import Reading, measure_matching, raw_measures, read_effects
 from .tables import Row
-
 from .._method.checks import Array, InputError, require
 from .._method.effects import RATIOS, Effects
 
@@ -86,15 +86,14 @@ def _raw_columns(sheet: Sheet, heading: dict[str, str]) -> list[Column]:
     if "n_a" not in in_use or heading.get("datatype") in ("IV", "IPD"):
         return []
     unused = ("events",) if "sd_a" in in_use else ("mean", "sd")
-    return [column for column in raw if not column.role.startswith(unused)] if in_use - {"n_a", "n_b"} else []
+    has_data = in_use - {"n_a", "n_b"} or heading.get("datatype") == "DIC"
+    return [column for column in raw if not column.role.startswith(unused)] if has_data else []
 
 # %% ../../nbs/io/04_revman.ipynb #522c15ef
 def _read_five(sheet: Sheet, heading: dict[str, str], measure: str | None, level: float) -> Reading:
     own = measure_named(heading.get("effectmeasure", ""))
-    interval, se = (
-        _columns(sheet, estimate="effectestimate", lower="cistart", upper="ciend"),
-        _columns(sheet, se="se"),
-    )
+    interval = _columns(sheet, estimate="effectestimate", lower="cistart", upper="ciend")
+    se = _columns(sheet, se="se")
     printed = interval or _columns(sheet, **{"ratio" if own in RATIOS else "estimate": "effectestimate"})
     estimable = bool(se) and all(map(_filled, sheet.texts(se[0])))
     if printed and (estimable or not raw_measures(sheet)):

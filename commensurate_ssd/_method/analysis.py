@@ -99,7 +99,10 @@ class TippingPoint(Summarised):
         start = "succeeds" if self.success_at_zero else "does not succeed"
         if not self.flips:
             return f"The conclusion never flips: the trial {start} for every common w from 0 to 1"
-        return f"The trial {start} at w = 0, and the conclusion flips at w = {' and '.join(map(figure, self.flips))}"
+        return (
+            f"The trial {start} at w = 0, and the conclusion flips at w = "
+            f"{' and '.join(map(figure, self.flips))}"
+        )
 
     def _facts(self) -> Facts:
         return [("Method", self.method)]
@@ -149,8 +152,9 @@ def _under_other_priors(posterior: Posterior, rule: Rule | None, level: float) -
     for name, prior, method in cases:
         one = Posterior(prior, method, posterior._result)
         lower, upper = one.interval(level)
-        claim = None if rule is None else _claim(one, rule)
-        decision = {"probability": claim, "success": None if rule is None else claim >= rule.probability}
+        decision: dict[str, Any] = {"probability": None, "success": None}
+        if rule is not None:
+            decision = {"probability": (claim := _claim(one, rule)), "success": claim >= rule.probability}
         rows.append(
             {"approach": name, "mean": one.mean, "sd": one.sd, "lower": lower, "upper": upper, **decision}
         )
@@ -173,7 +177,10 @@ def _analysis_facts(analysis: Analysis) -> Facts:
     if analysis.rule is None or analysis.probability is None:
         facts += [("Decision", "none: the plan has no success rule, and none was given")]
     else:
-        verdict = f"{'success' if analysis.success else 'no success'}: the claim has probability {percent(analysis.probability, 4)}"
+        verdict = (
+            f"{'success' if analysis.success else 'no success'}: "
+            f"the claim has probability {percent(analysis.probability, 4)}"
+        )
         facts += [("Decision", verdict), ("Rule", analysis.rule._words(effect_name(design)))]
     if (conflict := posterior.conflict_probability) is not None:
         verdict = "the data conflict with the prior" if conflict < 0.05 else "no sign of conflict"

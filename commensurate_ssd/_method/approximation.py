@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri, stdtr
+
 from .checks import Array, choice, expect, proportion
 from .distributions import pointwise
 from .mixtures import Students, likelihoods
 from .priors import DEFAULT_MIXTURE, METHODS, GammaMixture
 from .sources import check_w
-from numpy.typing import ArrayLike
-from scipy.special import ndtri, stdtr
 
 # %% auto #0
 __all__ = ['approximation_density', 'ApproximationCoverage', 'approximation_coverage']

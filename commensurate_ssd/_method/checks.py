@@ -8,7 +8,7 @@ import reprlib
 import warnings
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -48,7 +48,9 @@ LARGEST = 1e100
 
 
 def number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) <= LARGEST:
+    if value is None:
+        raise InputError(f"{name} is needed; got none")
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) <= LARGEST:
         refuse(name, "a finite number", value)
     return float(value)
 

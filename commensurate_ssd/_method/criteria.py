@@ -7,6 +7,8 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr, ndtri, poch
+
 from commensurate_ssd._method.checks import (
     Array,
     Frozen,
@@ -21,9 +23,8 @@ from .decisions import Rule, assured, futility_at_boundary, power
 from .mixtures import Posteriors
 from .priors import FlatPrior, Prior, check_prior
 from .quadrature import gamma_nodes
-from .text import figure, given, percent
+from .text import figure, given, on_scale, percent
 from .trials import Trial, inverse_gamma_moment
-from scipy.special import ndtr, ndtri, poch
 
 # %% auto #0
 __all__ = ['Criterion', 'Average', 'ACC', 'APVC', 'ALC', 'WOC', 'Decision', 'check_rule', 'Decisive', 'Power', 'belief_of',
@@ -48,8 +49,8 @@ class Criterion(Frozen):
     def _value(self, trial: Trial) -> float:
         raise NotImplementedError
 
-    def _words(self) -> str:
-        """Return the requirement as a clause that can follow "so that"."""
+    def _words(self, ratio: bool) -> str:
+        """Return the requirement as a clause that can follow "so that"; `ratio` says that effects are logs."""
         raise NotImplementedError
 
     def _precision(self) -> Any:
@@ -73,10 +74,19 @@ class Criterion(Frozen):
 def _z(coverage: Any) -> Any:
     return ndtri((1 + coverage) / 2)
 
+
+def _width(length: float, ratio: bool) -> str:
+    return given(length) + (
+        f" (a factor of {figure(math.exp(length / 2))} either way)" if ratio and length < 20 else ""
+    )
+
 # %% ../../nbs/05_criteria.ipynb #6738cfb8
 def _mean_variance(df: Any) -> Any:
     if np.min(df) <= 2:
-        rule = "above 2 for the published ACC and APVC, which use the variance's prior mean (method='exact' does not)"
+        rule = (
+            "above 2 for the published ACC and APVC, "
+            "which use the variance's prior mean (method='exact' does not)"
+        )
         refuse("df", rule, np.min(df))
     return 1 / (1 - 2 / df)
 
@@ -128,9 +138,9 @@ class ACC(Average):
     def _published(self, trial: Trial) -> float:
         return float(2 * ndtr(self.length / 2 / math.sqrt(_plug_in_variance(trial))) - 1)
 
-    def _words(self) -> str:
+    def _words(self, ratio: bool) -> str:
         return (
-            f"a credible interval of length {given(self.length)} has an average posterior "
+            f"a credible interval of length {_width(self.length, ratio)} has an average posterior "
             f"probability of at least {percent(self.coverage, 6)}"
         )
 
@@ -163,7 +173,7 @@ class APVC(Average):
         # Nodes leave out a far tail, which can hold much of a heavy-tailed prior's own variance.
         return trial.prior.variance if trial.empty else super()._value(trial)
 
-    def _words(self) -> str:
+    def _words(self, ratio: bool) -> str:
         return f"the average posterior variance is at most {given(self.variance)}"
 
 # %% ../../nbs/05_criteria.ipynb #b06ba80e
@@ -228,11 +238,14 @@ class ALC(_Length, Average):
             sd = math.sqrt(variance) * inverse_gamma_moment(df, 1)
         else:
             tau = gamma_nodes(df / 2, 30)
-            sd = tau.weight @ (1 / trial.prior.variance + tau.value / variance) ** -0.5
+            sd = float(tau.weight @ (1 / trial.prior.variance + tau.value / variance) ** -0.5)
         return float(2 * _z(self.coverage) * sd)
 
-    def _words(self) -> str:
-        return f"the {percent(self.coverage, 6)} credible interval has an average length of at most {given(self.length)}"
+    def _words(self, ratio: bool) -> str:
+        return (
+            f"the {percent(self.coverage, 6)} credible interval has an average "
+            f"length of at most {_width(self.length, ratio)}"
+        )
 
 # %% ../../nbs/05_criteria.ipynb #de66ccff
 class WOC(_Length):
@@ -261,9 +274,10 @@ class WOC(_Length):
     def _value(self, trial: Trial) -> float:
         return trial.quantile(self._feature, self.worst)
 
-    def _words(self) -> str:
+    def _words(self, ratio: bool) -> str:
         return (
-            f"the {percent(self.coverage, 6)} credible interval has a length of at most {given(self.length)} "
+            f"the {percent(self.coverage, 6)} credible interval has a length "
+            f"of at most {_width(self.length, ratio)} "
             f"in {percent(self.worst, 6)} of the predicted trials"
         )
 
@@ -314,9 +328,10 @@ class Decisive(Decision):
     def _value(self, trial: Trial) -> float:
         return futility_at_boundary(trial, self.rule, self.delta, self.worst)
 
-    def _words(self) -> str:
+    def _words(self, ratio: bool) -> str:
         return (
-            f"the trial either succeeds or gives a posterior probability of at least {percent(self.futility, 6)} "
+            "the trial either succeeds or gives a posterior probability "
+            f"of at least {percent(self.futility, 6)} "
             f"that the benefit beyond the margin is at most {given(self.delta)}"
         )
 
@@ -346,13 +361,17 @@ class Power(Decision):
     def _check_reachable(self, prior: Prior, method: str) -> None:
         if (benefit := self.rule._benefit(self.effect)) <= 0:
             raise InputError(
-                f"effect must be {self.rule.better} than the margin, {given(self.rule.margin)}, since the rule "
+                f"effect must be {self.rule.better} than the margin, "
+                f"{given(self.rule.margin)}, since the rule "
                 f"has better={self.rule.better!r}; got {given(self.effect)}, where the ceiling on power in a "
-                f"large trial is {percent((1 - self.rule.probability) * (benefit == 0))}"
+                f"large trial is {percent((1 - self.rule.probability) * (benefit == 0), 6)}"
             )
 
-    def _words(self) -> str:
-        return f"the probability of success is at least {percent(self.target, 6)} when the true effect is {given(self.effect)}"
+    def _words(self, ratio: bool) -> str:
+        return (
+            f"the probability of success is at least {percent(self.target, 6)} when "
+            f"the true effect is {on_scale(self.effect, ratio)}"
+        )
 
 # %% ../../nbs/05_criteria.ipynb #cc78db79
 def belief_of(design_prior: Prior | None, prior: Prior) -> Prior:
@@ -392,6 +411,6 @@ class Assurance(Decision):
                 f"probability of any benefit, which a very large trial approaches; got {given(self.target)}"
             )
 
-    def _words(self) -> str:
+    def _words(self, ratio: bool) -> str:
         belief = "the prior" if self.design_prior is None else self.design_prior._words()
         return f"the probability of success, averaged over {belief}, is at least {percent(self.target, 6)}"

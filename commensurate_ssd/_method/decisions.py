@@ -7,6 +7,10 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize.elementwise import find_root
+from scipy.special import ndtr, ndtri, stdtrit
+
 from .checks import Array, Frozen, choice, number, proportion
 from .distributions import DEPTHS
 from .mixtures import Posteriors
@@ -15,18 +19,14 @@ from .posteriors import Result, depth_for
 from .priors import FlatPrior, Prior
 from commensurate_ssd._method.quadrature import (
     Nodes,
-    compress,
     fineness,
     gamma_nodes,
     inverse_gamma_nodes,
     pair_sums,
     point,
 )
-from .text import given, percent
-from .trials import Trial, variance_at, variance_nodes
-from numpy.typing import NDArray
-from scipy.optimize.elementwise import find_root
-from scipy.special import ndtr, ndtri, stdtrit
+from .text import on_scale, percent
+from .trials import Trial, for_bulk, variance_at, variance_nodes
 
 # %% auto #0
 __all__ = ['Rule', 'Region', 'success_region', 'true_variance_nodes', 'depth_over', 'power', 'assured', 'futility_at_boundary']
@@ -78,8 +78,9 @@ class Rule(Frozen):
     def _met_by(self, prior: Prior, method: str) -> bool:
         return not isinstance(prior, FlatPrior) and self._claimed(prior, method) >= self.probability
 
-    def _words(self, effect: str = "effect") -> str:
-        claim = f"the {effect} is {'above' if self.better == 'higher' else 'below'} {given(self.margin)}"
+    def _words(self, effect: str) -> str:
+        side = "above" if self.better == "higher" else "below"
+        claim = f"the {effect} is {side} {on_scale(self.margin, effect.startswith('log'))}"
         return f"the posterior probability that {claim} is at least {percent(self.probability, 6)}"
 
 # %% ../../nbs/numerics/07_decisions.ipynb #45a7104a
@@ -126,14 +127,19 @@ def success_region(trial: Trial, rule: Rule, variance: Array, reach: float, dept
         edge = find_root(excess, bracket, args=(variance[row],), tolerances={"fatol": 1e-8}).x
     return Region(passes[:, 0], row, edge, turn[row, place])
 
-# %% ../../nbs/numerics/07_decisions.ipynb #87ca208b
+# %% ../../nbs/numerics/07_decisions.ipynb #d6386110
+def _sharpness(level: float) -> float:
+    # In a tiny trial the success region vanishes abruptly at some pooled variance, which takes many nodes.
+    return max(1, level / 1.5) ** 2
+
+
 def true_variance_nodes(sampling: Sampling, spread: float, level: float) -> Nodes:
     """Return nodes for the likelihood's squared scale when the true variance is `spread` times the guess."""
     if not sampling.residual:
         return point(sampling.variance)
-    ratio = gamma_nodes(sampling.residual / 2, 20, 2 * level)
-    return compress(
-        Nodes(sampling.given(spread * ratio.value), ratio.log_weight), 20, 3 * level, width=1.5, fall=math.inf
+    ratio = gamma_nodes(sampling.residual / 2, 20, 2 * level * _sharpness(level))
+    return for_bulk(
+        Nodes(sampling.given(spread * ratio.value), ratio.log_weight), 20, level, 1.5 / _sharpness(level)
     )
 
 
@@ -162,7 +168,10 @@ def power(trial: Trial, rule: Rule, effect: Array, spread: float = 1) -> Array:
 def assured(trial: Trial, rule: Rule, belief: Prior) -> float:
     if trial.empty:
         return float(rule._met_by(trial.prior, trial.method))
-    scales, centre = variance_nodes(trial, trial.depth), rule._benefit(belief.mean)
+    scales, centre = (
+        variance_nodes(trial, trial.depth, 2.5 / _sharpness(trial.level)),
+        rule._benefit(belief.mean),
+    )
     sd = math.sqrt(belief.variance + trial.sampling.variance)
     depth = DEPTHS[0] if belief is trial.prior else depth_over(trial, np.array([belief.mean]), sd)
     region = success_region(trial, rule, scales.value, abs(centre) + 100 * sd, depth)

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+
 from . import wording
 from .checks import InputError, choice, expect, plain, proportion, refuse, warn
 from .criteria import Assurance, Criterion

@@ -8,13 +8,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.special import log_ndtr, ndtri
+
 from .checks import Array, Frozen, InputError, proportion, refuse, whole
 from .mixtures import Mixtures
 from .quadrature import Nodes
 from .text import Summarised, figure
-from numpy.typing import ArrayLike
-from scipy.optimize import brentq
-from scipy.special import log_ndtr, ndtri
 
 # %% auto #0
 __all__ = ['DEPTHS', 'SAFETY', 'depth_of', 'log_tail', 'depth_at', 'pointwise', 'Distribution']
@@ -60,7 +61,7 @@ def _quantile(nodes: Callable[[int], Nodes], probability: float) -> float:
     if tail < 1e-280:
         refuse("probability", "at least 1e-280", probability)
     found = nodes(depth_of(SAFETY - math.log(tail)))
-    low, high = (-ndtri(tail) * math.sqrt(v) for v in (found.value.min(), found.value.max()))
+    low, high = (-float(ndtri(tail)) * math.sqrt(v) for v in (found.value.min(), found.value.max()))
     if high > low * (1 + 1e-9):
         low = math.exp(
             brentq(lambda y: log_tail(found, math.exp(y)) - math.log(tail), *np.log([low / 2, 2 * high]))
@@ -119,9 +120,8 @@ class Distribution(Summarised, Frozen):
     def sample(self, size: int, *, seed: int = 0) -> Array:
         """Return `size` random draws; the same seed gives the same draws."""
         random, nodes = np.random.default_rng(whole("seed", seed)), self._nodes(DEPTHS[0])
-        return random.normal(
-            self.mean, np.sqrt(random.choice(nodes.value, whole("size", size), p=nodes.weight))
-        )
+        variance = random.choice(nodes.value, whole("size", size), p=nodes.weight)
+        return random.normal(self.mean, np.sqrt(variance), variance.size)
 
     def _headline(self) -> str:
         return f"Distribution with mean {figure(self.mean)} and SD {figure(self.sd)} ({self.method} method)"

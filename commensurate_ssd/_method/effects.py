@@ -6,9 +6,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from .checks import Array, choice, column, proportion, require
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri, poch
+
+from .checks import Array, choice, column, proportion, require
 
 # %% auto #0
 __all__ = ['MEASURES', 'RATIOS', 'BINARY', 'LOPSIDED', 'Effects', 'risk_scale', 'compare_risks', 'from_counts', 'from_means',

@@ -7,9 +7,10 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import expit, logit
+
 from .checks import Array
 from .quadrature import Nodes, add, inverse_gamma_nodes, pair_sums, point
-from scipy.special import expit, logit
 
 # %% auto #0
 __all__ = ['Heterogeneity']

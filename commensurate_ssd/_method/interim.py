@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
 from .analysis import result_of, trial_sizes
-from .checks import Array, plain, refuse
+from .checks import Array, plain, refuse, whole
 from .criteria import Average
 from .design import Design, check_design, round_up
 from .outcomes import Continuous, Sampling
@@ -18,7 +19,7 @@ from .quadrature import f_nodes, fineness, point
 from .solver import confirmed_size
 from .text import Facts, Summarised, count, figure
 from .trials import Trial, weighted_mean
-from .wording import patients
+from .wording import patients, target_words
 
 # %% auto #0
 __all__ = ['Reestimate', 'reestimate']
@@ -113,7 +114,7 @@ class Reestimate(Summarised):
             enrol = (int(round_up(n / (1 - design.dropout))) for n in (self.further_a, self.further_b))
             facts += [("Enrol", f"a further {patients(*enrol)}, to allow for dropout")]
         facts += [
-            ("Target", criterion._words()),
+            ("Target", target_words(design)),
             ("Achieved", f"{criterion._name} {criterion._show(self.achieved)}"),
         ]
         facts += [] if self.updated_variance is None else [("Variance", figure(self.updated_variance))]
@@ -149,7 +150,7 @@ def reestimate(
     check_design(design)
     if not isinstance(criterion := design.criterion, Average):
         refuse("the design's criterion", "ACC, ALC or APVC for re-estimation", criterion._kind())
-    seen, outcome = trial_sizes(design, n_a, n_b), design._outcome
+    seen, outcome = trial_sizes(design, whole("n_a", n_a, 1), n_b), design._outcome
     result = result_of(design, estimate, se, *seen, pooled_variance)
     interim, rescale = (
         Posterior(design.prior, design.method, result),
@@ -159,7 +160,7 @@ def reestimate(
     def value(more_a: float, more_b: float, level: float) -> float:
         if not more_a:
             return float(criterion._feature(interim._batch)[0])
-        # The new arms' two means cost two degrees of freedom; comparing the stages' overall means returns one.
+        # Two arm means cost two degrees of freedom; comparing the stages' overall means returns one.
         residual = more_a + more_b - 1 if result.df < math.inf and more_a + more_b >= 1.5 else 0
         future = Sampling(rescale * outcome._sampling(more_a, more_b).variance, result.df, residual)
         return _final_average(interim, criterion, future, level)

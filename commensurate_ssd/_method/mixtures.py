@@ -42,7 +42,8 @@ class Mixtures:
 
     def pruned(self) -> Mixtures:
         keep = self.weight.max(axis=0) > 1e-12
-        return Mixtures(*(a.compress(keep, axis=1) for a in (self.weight, self.centre, self.sd)), self.detail)
+        weight, centre, sd = (part.compress(keep, axis=1) for part in (self.weight, self.centre, self.sd))
+        return Mixtures(weight, centre, sd, self.detail)
 
     def _sum(self, x: Array, term: Any, weight: Array) -> Array:
         result, step = np.empty(x.shape), max(1, CELLS // weight.size)
@@ -87,7 +88,7 @@ def update(
 
 def log_predictive(mean: float, prior: Nodes, noise: Nodes, estimate: Array, variance: Array) -> Array:
     weight, top, *_ = _weigh(mean, prior, noise, estimate, variance)
-    return top + np.log(weight.sum(axis=1) / ROOT_TWO_PI)
+    return np.asarray(top + np.log(weight.sum(axis=1) / ROOT_TWO_PI))
 
 # %% ../../nbs/numerics/03_mixtures.ipynb #064d695a
 def _local(batch: Mixtures, x: Array) -> tuple[Array, Array, Array]:

@@ -7,6 +7,10 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.special import expit, exprel
+
 from . import effects
 from commensurate_ssd._method.checks import (
     Array,
@@ -24,9 +28,6 @@ from commensurate_ssd._method.checks import (
 )
 from .priors import CommensuratePrior, FlatPrior, Prior
 from .text import figure, given, percent
-from numpy.random import Generator
-from numpy.typing import NDArray
-from scipy.special import expit, exprel
 
 # %% auto #0
 __all__ = ['LARGEST_TRIAL', 'Sampling', 'Outcome', 'check_outcome', 'check_sizes', 'UnknownVariance', 'Continuous', 'Binary',
@@ -96,7 +97,8 @@ def check_outcome(outcome: Outcome, prior: Prior) -> None:
         raise InputError(
             f"outcome must be on the sources' scale, the {effects.MEASURES[measure]} ({measure}); got "
             f"{type(outcome).__name__}, whose effect is a {effects.MEASURES[outcome.measure]}. Use a "
-            f"{fitting.get(measure, 'Binary')} outcome{f' with measure {measure}' * (measure in effects.BINARY)}"
+            f"{fitting.get(measure, 'Binary')} "
+            f"outcome{f' with measure {measure}' * (measure in effects.BINARY)}"
         )
 
 
@@ -215,7 +217,7 @@ class Continuous(Outcome):
         )
 
     def _words(self, arms: int) -> str:
-        spread = f"{figure(math.sqrt(self._guess))} (variance {figure(self._guess)})"
+        spread = f"{given(math.sqrt(self._guess), 4)} (variance {given(self._guess, 4)})"
         text = f"continuous, with a known standard deviation of {spread}"
         if self._df < math.inf:
             text = (
@@ -277,13 +279,16 @@ class Binary(Outcome):
         return np.abs(self._risk(effect) - 0.5) <= 0.5
 
     def _draw(self, random: Generator, effect: Array, spread: Array, sizes: list[int]) -> effects.Effects:
-        arms = zip((self._risk(effect)[:, None], self.p_b), sizes, strict=False)
+        arms = zip((self._risk(effect)[:, None], np.asarray(self.p_b)), sizes, strict=False)
         events = np.array([(random.random((effect.size, size)) < risk).sum(axis=1) for risk, size in arms])
         found = effects.compare_risks(events, np.array(sizes)[:, None], self.measure)
         return found._replace(estimate=found.estimate - (len(sizes) == 1) * self._scale(self.p_b)[0])
 
     def _words(self, arms: int) -> str:
-        return f"binary, with an event probability of {_in_arms(percent(self.p_a, 6), percent(self.p_b, 6), arms)}"
+        return (
+            "binary, with an event probability of "
+            f"{_in_arms(percent(self.p_a, 6), percent(self.p_b, 6), arms)}"
+        )
 
 
 def _in_arms(in_a: str, in_b: str, arms: int) -> str:

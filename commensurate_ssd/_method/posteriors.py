@@ -209,7 +209,10 @@ class Posterior(Summarised):
         return {**{name: plain(getattr(self, name)) for name in names}, "interval": list(self.interval())}
 
     def _headline(self) -> str:
-        return f"Posterior mean {figure(self.mean)}, SD {figure(self.sd)}, from an estimate of {figure(self.estimate)}"
+        return (
+            f"Posterior mean {figure(self.mean)}, SD {figure(self.sd)}, "
+            f"from an estimate of {figure(self.estimate)}"
+        )
 
     def _facts(self) -> Facts:
         return _posterior_facts(self)

@@ -8,6 +8,9 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc, stdtrit
+
 from commensurate_ssd._method.checks import (
     Array,
     Frozen,
@@ -28,8 +31,6 @@ from .heterogeneity import Heterogeneity
 from .quadrature import Nodes, point
 from .sources import Sources, check_w, source_columns
 from .text import Facts, Summarised, count, figure, given, percent, span
-from numpy.typing import ArrayLike
-from scipy.special import chdtrc, stdtrit
 
 METHODS = ("published", "exact")
 
@@ -145,7 +146,7 @@ class Prior(Frozen):
         return point(self.variance)
 
     def _words(self) -> str:
-        return f"a normal prior with mean {given(self.mean)} and SD {figure(self.sd)}"
+        return f"a normal prior with mean {given(self.mean)} and SD {given(self.sd, 4)}"
 
 
 def check_prior(prior: object, name: str = "prior") -> None:
@@ -316,9 +317,8 @@ class CommensuratePrior(Summarised, Prior):
     def _keep(self, **inputs: Any) -> None:
         super()._keep(**inputs)
         w, predictive, weights = _pool(**inputs)
-        mean, variance = weights @ self.sources.estimate, np.vecdot(weights**2, predictive)
-        if not variance.ndim:
-            mean, variance = float(mean), float(variance)
+        moments = weights @ self.sources.estimate, np.vecdot(weights**2, predictive)
+        mean, variance = (moment if moment.ndim else float(moment) for moment in moments)
         self.__dict__.update(mean=mean, variance=variance, weights=read_only(weights))
         self.__dict__.update(_model_w=w, _predictive=predictive)
 

@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+
 from .checks import Array
 
 # Multiplies the resolution of every rule; the tests double it to show that the results do not move.

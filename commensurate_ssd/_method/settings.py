@@ -27,7 +27,7 @@ _PARTS, _OWN = ("prior", "criterion", "outcome"), ("ratio", "dropout", "method")
 
 
 def part_settings(part: Frozen) -> dict[str, Any]:
-    found = {}
+    found: dict[str, Any] = {}
     for name, value in part._inputs.items():
         if isinstance(value, Frozen) and name not in _WHOLE:
             found |= part_settings(value)

@@ -37,13 +37,13 @@ def _draw_effects(random: Generator, prior: Prior, method: str, size: int) -> Ar
     for factor, w in zip(model.factors, model.w, strict=True):
         shape, rate = np.array(model.components)[(random.random(size) >= w).astype(int)].T
         variance += factor / random.gamma(shape, 1 / rate)
-    return random.normal(prior.mean, np.sqrt(variance))
+    return random.normal(prior.mean, np.sqrt(variance), size)
 
 # %% ../../nbs/11_simulation.ipynb #5aa5710b
 def _run(
     design: Design, random: Generator, effect: Array, spread: Array, rule: Rule | None, level: float
 ) -> Array:
-    """Return a row for each of success, error, squared error, coverage, length and the criterion's feature."""
+    """Return rows of success, error, squared error, coverage, length and the criterion's feature."""
     trial, criterion = design._trial(design.n_a, design.n_b, level=1.3), design.criterion
     sampling = trial.sampling
     estimate, variance, _ = design._outcome._draw(
@@ -168,7 +168,10 @@ def simulate(
     if done[0] < trials:
         warn(
             [
-                f"{percent(1 - done[0] / trials)} of the effects drawn are impossible for this outcome, and were left out."
+                (
+                    f"{percent(1 - done[0] / trials)} of the effects drawn are "
+                    "impossible for this outcome, and were left out."
+                )
             ]
         )
     rows = [

@@ -9,9 +9,10 @@ from functools import cache, partial
 from typing import Any, NoReturn
 
 import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
 from .checks import InputError
 from .outcomes import LARGEST_TRIAL
-from scipy.optimize import brentq, minimize_scalar
 
 Gap = Callable[[float, float], float]
 LEVELS = (1, 1.5, 2.25, 3.4, 5)
@@ -24,8 +25,8 @@ __all__ = ['Gap', 'LEVELS', 'SMALLEST', 'too_large', 'settled', 'confirmed_size'
 def _unsettled(what: str) -> NoReturn:
     raise InputError(
         f"{what} cannot be computed to the required accuracy for these inputs. This happens when the prior "
-        "alone very nearly meets the target, or when a tiny trial meets an extremely heavy-tailed prior; "
-        "change the target a little, or raise df or the Gamma shapes"
+        "alone very nearly meets the target, or in a trial of a handful of patients with very heavy tails; "
+        "tighten the target, or raise df or the Gamma shapes"
     )
 
 

@@ -10,6 +10,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from . import effects
 from commensurate_ssd._method.checks import (
     LARGEST,
@@ -26,7 +28,6 @@ from commensurate_ssd._method.checks import (
     require,
 )
 from .text import Facts, Summarised, count, figure, given, percent
-from numpy.typing import ArrayLike
 
 MOST_SOURCES = 10_000
 
@@ -38,7 +39,7 @@ __all__ = ['MOST_SOURCES', 'squared_hellinger', 'from_effects', 'from_counts', '
 def squared_hellinger(mean: Array, variance: Array, other_mean: Array, other_variance: Array) -> Array:
     total = variance + other_variance
     shape = np.minimum(0.5 * np.log(2 * np.sqrt(variance * other_variance) / total), 0)
-    return np.abs(np.expm1(shape - (mean - other_mean) ** 2 / (4 * total)))
+    return np.asarray(abs(np.expm1(shape - (mean - other_mean) ** 2 / (4 * total))))
 
 # %% ../../nbs/00_sources.ipynb #9ec5ce1a
 def from_effects(found: effects.Effects, notes: Iterable[str] = (), **details: Any) -> Sources:
@@ -273,16 +274,18 @@ class Sources(Summarised, Frozen):
 
     def hellinger(self, squared: bool = False) -> Array:
         """Return the matrix of Hellinger distances between the sources, or of their squares."""
-        matrix = np.empty((len(self), len(self)))
+        matrix: Array = np.empty((len(self), len(self)))
         for index in range(len(self)):
             matrix[index] = self._distances(index)
-        return matrix if squared else np.sqrt(matrix, out=matrix)
+        if not squared:
+            np.sqrt(matrix, out=matrix)
+        return matrix
 
     def suggest_w(self) -> Array:
         """Return each source's mean Hellinger distance from the others, a starting point for `w`."""
         if len(self) == 1:
             raise InputError("suggest_w needs at least 2 sources to compare; got 1, so choose w by judgement")
-        return np.array([np.sqrt(self._distances(k)).sum() for k in range(len(self))]) / (len(self) - 1)
+        return np.array([np.sqrt(self._distances(k)).sum() / (len(self) - 1) for k in range(len(self))])
 
     def __add__(self, other: Sources) -> Sources:
         """Return both sets of sources as one."""

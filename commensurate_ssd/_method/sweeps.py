@@ -10,11 +10,12 @@ from itertools import product
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
+
 from .checks import InputError, refuse
 from .design import SIZES, Design, Setup, check_design, round_up, solve
 from .outcomes import LARGEST_TRIAL
 from .settings import revise, settings
-from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     import pandas as pd

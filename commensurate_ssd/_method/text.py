@@ -4,35 +4,43 @@
 from __future__ import annotations
 
 import html
+import math
 import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 # %% auto #0
-__all__ = ['Facts', 'figure', 'given', 'percent', 'span', 'count', 'printable', 'escape', 'text_table', 'html_table',
+__all__ = ['Facts', 'figure', 'given', 'percent', 'span', 'on_scale', 'count', 'printable', 'escape', 'text_table', 'html_table',
            'Summarised']
 
 # %% ../../nbs/numerics/01_text.ipynb #63cdad26
 def figure(value: float, digits: int = 3) -> str:
-    if 10 ** (digits - 1) <= abs(value) < 1e12:
+    if 10 ** (digits - 1) - 0.05 <= abs(value) < 1e12:
         return f"{value:,.0f}"
-    return f"{value + 0.0:.{digits}g}"
+    return f"{value:#.{digits}g}".removesuffix(".") if value else "0"
 
 
-def given(value: float) -> str:
-    return figure(value, 6)
+def given(value: float, digits: int = 6) -> str:
+    return re.sub(r"(\.\d*?)0*(?=e|$)", lambda decimals: decimals[1].rstrip("."), figure(value, digits))
 
 
 def percent(value: float, digits: int = 3) -> str:
-    shown = figure(100 * value, digits)
-    if shown == "100" and value < 1:
+    shown = (given if digits > 4 else figure)(100 * value, digits)
+    if re.fullmatch(r"100\.?0*", shown) and value < 1:
         return ">99.9%"
     return "<0.01%" if 0 < value < 1e-4 else f"{shown}%"
 
 
 def span(lower: float, upper: float) -> str:
     return f"{figure(lower)} to {figure(upper)}"
+
+
+def on_scale(effect: float, ratio: bool) -> str:
+    """Show an effect, and the ratio that it is the logarithm of."""
+    return given(effect, 4) + (
+        f" (a ratio of {figure(math.exp(effect))})" if ratio and 0 < abs(effect) < 20 else ""
+    )
 
 
 def count(number: int, noun: str) -> str:
@@ -59,7 +67,9 @@ def text_table(rows: Sequence[Sequence[str]]) -> list[str]:
 def html_table(rows: Sequence[Sequence[str]], *, header: bool) -> str:
     def cell(row: int, place: int, text: str) -> str:
         tag = "th" if (row if header else place) == 0 else "td"
-        style = "text-align:left;vertical-align:top;padding:2px 12px 2px 0"
+        style = "text-align:left;vertical-align:top;padding:2px 12px 2px 0" + ";white-space:nowrap" * (
+            tag == "th" and not header
+        )
         return f'<{tag} style="{style}">{escape(text)}</{tag}>'
 
     lines = ("".join(cell(i, j, text) for j, text in enumerate(row)) for i, row in enumerate(rows))

@@ -23,7 +23,7 @@ from .quadrature import Nodes, compress, f_nodes, fineness, inverse_gamma_nodes,
 Quantity = Callable[[Posteriors], Array]
 
 # %% auto #0
-__all__ = ['Quantity', 'Trial', 'variance_nodes', 'variance_at', 'inverse_gamma_moment', 'weighted_mean']
+__all__ = ['Quantity', 'Trial', 'for_bulk', 'variance_nodes', 'variance_at', 'inverse_gamma_moment', 'weighted_mean']
 
 # %% ../../nbs/numerics/06_trials.ipynb #7efb972e
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Trial:
             self.prior._nodes(self.method, depth_of(depth)), depth, 3 * self.level, width=2.5, fall=6
         )
         noise = inverse_gamma_nodes(df / 2, depth, max(1, self.level / 1.5))
-        return prior, noise if tails else compress(noise, depth, 3 * self.level, width=3, fall=math.inf)
+        return prior, noise if tails else for_bulk(noise, depth, self.level, width=3)
 
     def each(
         self, quantity: Quantity, estimate: Array, variance: Array, nodes: tuple[Nodes, Nodes], df: float
@@ -95,19 +95,26 @@ class Trial:
         return _quantile(self, quantity, share)
 
 
+def for_bulk(nodes: Nodes, depth: float, level: float, width: float) -> Nodes:
+    """Compress with no regard for the far tail. A narrow distribution needs fewer nodes still."""
+    x = np.log(nodes.value)
+    sd = math.sqrt(nodes.weight @ (x - nodes.weight @ x) ** 2)
+    return compress(nodes, depth, 3 * level * min(1, 0.4 + 3 * sd), width=width, fall=math.inf)
+
+
 def _in_parts(nodes: tuple[Nodes, Nodes], estimate: Array, variance: Array) -> list[tuple[Array, Array]]:
     rows = max(1, CELLS // (nodes[0].value.size * nodes[1].value.size))
     return [(estimate[i : i + rows], variance[i : i + rows]) for i in range(0, estimate.size, rows)]
 
-# %% ../../nbs/numerics/06_trials.ipynb #6a182725
-def variance_nodes(trial: Trial, depth: float) -> Nodes:
+# %% ../../nbs/numerics/06_trials.ipynb #252b244f
+def variance_nodes(trial: Trial, depth: float, width: float = 2.5) -> Nodes:
     """Return nodes for the squared scale that the likelihood will have."""
     sampling = trial.sampling
     if not sampling.residual:
         return point(sampling.variance)
-    ratio = f_nodes(sampling.residual, sampling.df, depth, 1.5 * trial.level)
+    ratio = f_nodes(sampling.residual, sampling.df, depth, trial.level * 3.75 / width)
     scales = Nodes(sampling.given(ratio.value), ratio.log_weight)
-    return compress(scales, depth, 3 * trial.level, width=2.5, fall=math.inf)
+    return for_bulk(scales, depth, trial.level, width)
 
 
 def variance_at(trial: Trial, share: float) -> float:
@@ -120,7 +127,7 @@ def _estimates(trial: Trial, variance: Array, nodes: tuple[Nodes, Nodes]) -> tup
     prior, noise = nodes
     core = np.sqrt(1 / (prior.weight @ (1 / prior.value)) + variance)
     far = 6 * np.sqrt(prior.value.max() + variance * noise.value.max())
-    step = (0.25 if variance.size > 1 else 0.15) / fineness(trial.level)
+    step = (0.25 if variance.size > 1 else 0.15) / fineness(trial.level**1.5)
     t = np.arange(0, np.arcsinh((far / core).max()) + step, step)
     estimate = trial.prior.mean + np.outer(core, np.sinh(t))
     log_density = trial.log_density(estimate.ravel(), np.repeat(variance, t.size), nodes)

@@ -8,8 +8,8 @@ import math
 from typing import TYPE_CHECKING
 
 from .checks import Frozen
-from .criteria import ACC, APVC, Decision, Power
-from .effects import MEASURES
+from .criteria import ACC, APVC, Decision, Decisive, Power
+from .effects import MEASURES, RATIOS
 from .outcomes import Binary, Continuous
 from .priors import CommensuratePrior, FlatPrior
 from .text import Facts, count, figure, percent
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from commensurate_ssd._method.design import Design
 
 # %% auto #0
-__all__ = ['FEW_EVENTS', 'patients', 'headline', 'effect_name', 'cautions', 'defaults', 'method_words', 'outcome_words', 'facts']
+__all__ = ['FEW_EVENTS', 'patients', 'headline', 'effect_name', 'target_words', 'cautions', 'defaults', 'method_words',
+           'outcome_words', 'facts']
 
 # %% ../../nbs/numerics/10_wording.ipynb #a15487c0
 def patients(n_a: int, n_b: int) -> str:
@@ -41,6 +42,15 @@ def effect_name(design: Design) -> str:
     stated = design.prior.sources.measure if isinstance(design.prior, CommensuratePrior) else None
     return MEASURES[stated or design.outcome.measure]
 
+
+def target_words(design: Design) -> str:
+    text = design.criterion._words(design.outcome.measure in RATIOS)
+    if design.outcome._df < math.inf and isinstance(design.criterion, Decisive):
+        return f"{text}, for {percent(design.criterion.worst, 6)} of the predicted sample variances"
+    return text + " and the variance is at its guess" * (
+        design.outcome._df < math.inf and isinstance(design.criterion, Power)
+    )
+
 # %% ../../nbs/numerics/10_wording.ipynb #023b4365
 FEW_EVENTS = 10
 
@@ -53,17 +63,21 @@ def cautions(design: Design) -> list[str]:
         fewest = min(n * rate for n, rate in zip((design.n_a, design.n_b), rarer, strict=True) if n)
         if fewest < FEW_EVENTS:
             found.append(
-                f"Only {figure(fewest)} events{' or non-events' * isinstance(outcome, Binary)} are expected in one "
-                f"arm, too few to rely on a normal likelihood (it needs about {FEW_EVENTS}). Check by simulation."
+                f"Only {figure(fewest)} "
+                f"events{' or non-events' * isinstance(outcome, Binary)} are expected in one "
+                "arm, too few to rely on a normal likelihood (it needs "
+                f"about {FEW_EVENTS}). Check by simulation."
             )
     if isinstance(criterion, Decision) and criterion.rule._met_by(prior, design.method):
         found.append(
             f"The prior alone already passes the rule: it gives the claim a probability of "
-            f"{percent(criterion.rule._claimed(prior, design.method))}. A small trial would succeed whatever it found."
+            f"{percent(criterion.rule._claimed(prior, design.method))}. "
+            "A small trial would succeed whatever it found."
         )
     if isinstance(criterion, Power) and criterion.effect * getattr(outcome, "effect", 0) < 0:
         found.append(
-            "The effect for which power is computed has the opposite sign to the one that the outcome implies."
+            "The effect for which power is computed has the opposite "
+            "sign to the one that the outcome implies."
         )
     if isinstance(outcome, Continuous) and effect_name(design) == MEASURES["SMD"] and outcome._guess != 1:
         found.append("The sources are standardised mean differences, so the outcome's variance should be 1.")
@@ -102,10 +116,16 @@ def method_words(design: Design, *, sizing: bool = True) -> str:
             "exact: the prior keeps its heavy tails, so borrowing is dynamic and yields to conflicting data"
         )
     else:
-        text = "published: the prior is taken as normal, so borrowing is static and does not yield to conflicting data"
+        text = (
+            "published: the prior is taken as normal, "
+            "so borrowing is static and does not yield to conflicting data"
+        )
     plug_in = design.outcome._df < math.inf and isinstance(design.criterion, ACC | APVC)
     if sizing and plug_in and design.method == "published":
-        text += ". The formula uses the variance's prior mean, which overstates the size; the exact method does not"
+        text += (
+            ". The formula uses the variance's prior mean, "
+            "which overstates the size; the exact method does not"
+        )
     return text
 
 
@@ -113,7 +133,8 @@ def outcome_words(design: Design) -> str:
     text = design._outcome._words(design.arms)
     if design._outcome is not design.outcome:
         text += (
-            ". That SD is implied by tying the guess to the prior's variance, as the paper does; if patients vary "
+            ". That SD is implied by tying the guess to the prior's "
+            "variance, as the paper does; if patients vary "
             "more, as they usually do, this size is far too small, so give a guess"
         )
     return text
@@ -127,7 +148,7 @@ def facts(design: Design) -> Facts:
         ]
     if design.events is not None:
         lines += [("Events", f"{design.events:,} {'needed' if design.solved else 'expected'}")]
-    lines += [("Target", f"{criterion._kind()}: {criterion._words()}")]
+    lines += [("Target", f"{criterion._kind()}: {target_words(design)}")]
     if isinstance(criterion, Decision):
         lines += [("Success", criterion.rule._words(effect_name(design)))]
     unrounded = f" (just met at {design.n_fractional:,.1f} patients)" * (design.solved and design.n_total > 0)

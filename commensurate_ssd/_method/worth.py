@@ -7,6 +7,7 @@ import math
 from typing import Self
 
 import numpy as np
+
 from .checks import choice, positive, refuse
 from .distributions import DEPTHS
 from .outcomes import Outcome, check_outcome

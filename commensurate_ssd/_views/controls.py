@@ -7,6 +7,8 @@ import math
 from typing import Any
 
 import numpy as np
+
+from .. import examples
 from commensurate_ssd._io.forms import (
     CRITERIA,
     OUTCOME_FOR,
@@ -16,11 +18,6 @@ from commensurate_ssd._io.forms import (
     fields_of,
     outcome_from,
 )
-from .canvas import rows_height
-from .prior_plots import forest
-from .widgets import Control, Number, Panel, Values, chooser, plotted, tidy
-
-from .. import examples
 from .._method.checks import expect
 from .._method.criteria import ACC
 from .._method.design import Design, Setup, at_size, solve
@@ -29,6 +26,9 @@ from .._method.outcomes import Continuous, check_sizes
 from .._method.priors import CommensuratePrior, FlatPrior, GammaMixture, NormalPrior, Prior
 from .._method.settings import settings
 from .._method.sources import Sources
+from .canvas import rows_height
+from .prior_plots import forest
+from .widgets import Control, Number, Panel, Values, chooser, plotted, tidy
 
 Controls = dict[str, Control]
 Start = Sources | Prior | Design | None
@@ -116,10 +116,10 @@ def starting_values(design: Design) -> Values:
         "target": 0.8,
     }
     belief = own.get("design_prior")
-    normal = isinstance(belief, NormalPrior)
+    normal = belief if isinstance(belief, NormalPrior) else None
     values |= {
-        "design_mean": belief.mean if normal else effect,
-        "design_sd": belief.sd if normal else tidy(sd),
+        "design_mean": normal.mean if normal else effect,
+        "design_sd": normal.sd if normal else tidy(sd),
     }
     values |= {name: value for name, value in own.items() if value is not None and value is not math.inf}
     values |= {"belief": "same" if belief is None else "normal" if normal else "kept", "arms": design.arms}
@@ -336,7 +336,9 @@ def hidden_controls(values: Values) -> set[str]:
 
 
 def design_from(base: Design, values: Values) -> Design:
-    changes = {name: values[name] for name in ("ratio", "arms", "dropout", "method") if name in values}
+    changes: Values = {
+        name: values[name] for name in ("ratio", "arms", "dropout", "method") if name in values
+    }
     changes |= {"ratio": 1} if values.get("arms") == 1 else {}
     if "outcome" in values:
         changes["outcome"] = outcome_from(values["outcome"], values)

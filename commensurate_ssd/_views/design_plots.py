@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from .canvas import BLUE, STYLES, axes_for, finish, label_ticks, rows_height
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
@@ -22,6 +21,7 @@ from .._method.operating import check_effects, estimation_at, needed_rule, rule_
 from .._method.priors import METHODS, CommensuratePrior, FlatPrior
 from .._method.text import count
 from .._method.wording import effect_name
+from .canvas import BLUE, STYLES, axes_for, finish, label_ticks, rows_height
 
 # %% auto #0
 __all__ = ['QUANTITIES', 'criterion', 'comparators', 'leave_one_out', 'size_against_w', 'analysed_three_ways', 'operating',

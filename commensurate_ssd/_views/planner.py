@@ -10,7 +10,18 @@ from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+
+from .. import examples, plots
 from .._io.forms import OUTCOME_FOR
+from .._io.plans import open_plan, plan_text
+from .._io.reader import column_roles, read_named
+from .._method.checks import EntryError, InputError
+from .._method.design import Design
+from .._method.effects import MEASURES
+from .._method.operating import rule_of
+from .._method.priors import CommensuratePrior
+from .._method.sources import Sources
+from .._method.text import escape, html_table
 from . import controls as form
 from .code import design_code
 from .report import operating_table, report_html
@@ -24,17 +35,6 @@ from commensurate_ssd._views.widgets import (
     plotted,
     wrapped,
 )
-
-from .. import examples, plots
-from .._io.plans import open_plan, plan_text
-from .._io.reader import column_roles, read_named
-from .._method.checks import EntryError, InputError
-from .._method.design import Design
-from .._method.effects import MEASURES
-from .._method.operating import rule_of
-from .._method.priors import CommensuratePrior
-from .._method.sources import Sources
-from .._method.text import escape, html_table
 
 # %% auto #0
 __all__ = ['MOST_ROWS', 'SourceTable', 'Planner']
@@ -150,7 +150,8 @@ def _board(base: Design, values: Values) -> Dashboard:
         design = form.design_from(base, now | ({"sources": table.read()} if table else {}))
         rule = rule_of(design, None)
         behaviour = html_table(operating_table(design, rule), header=True)
-        summary = f'{design._repr_html_()}<p><strong>Operating characteristics</strong></p><div style="overflow-x:auto">{behaviour}</div>'
+        summary = f"{design._repr_html_()}<p><strong>Operating characteristics</strong></p>"
+        summary += f'<div style="overflow-x:auto">{behaviour}</div>'
         curve = plotted(plots.operating, "design", design, quantity="success" if rule else "coverage")
         return View(design, summary, design_code(design), [*form.forest_panels(design), curve])
 
@@ -159,7 +160,8 @@ def _board(base: Design, values: Values) -> Dashboard:
 
 def _link(name: str, kind: str, text: str, words: str) -> str:
     address = f"data:{kind};base64,{base64.b64encode(text.encode(errors='backslashreplace')).decode()}"
-    return f'<a download="{name}" href="{address}" style="text-decoration:underline;font-weight:bold;margin-right:14px">{words}</a>'
+    style = "text-decoration:underline;font-weight:bold;margin-right:14px"
+    return f'<a download="{name}" href="{address}" style="{style}">{words}</a>'
 
 # %% ../../nbs/views/10_planner.ipynb #9d6b7e58
 def _carried_over(entered: Values, sources: Sources) -> Values:
@@ -207,6 +209,7 @@ class Planner(widgets.VBox):  # type: ignore[misc]
     """
 
     def __init__(self, start: form.Start = None) -> None:
+        self._defaults: Values = {}  # entries that differ from these are the user's own
         self._file: tuple[bytes, str] | None = None
         self._message, self._reading, self._plan, self._report = (widgets.HTML() for _ in range(4))
         self._options, self._holder = _reading_options(), widgets.VBox()
@@ -303,10 +306,18 @@ class Planner(widgets.VBox):  # type: ignore[misc]
         )
 
 
-_INTRODUCTION = """<h2>Plan a trial</h2><p style="line-height:1.4">Upload a table of earlier studies (CSV, text or xlsx), or start
-from an example. Give each source a <i>w</i>, the probability that it says little about the new trial. Then describe the
-outcome and choose a criterion. For a ratio, effects and lengths are natural logarithms.</p>"""
+_INTRODUCTION = """<h2>Plan a trial</h2><p style="line-height:1.4">
+Upload a table of earlier studies (CSV, text or xlsx), or start from an example.
+Give each source a <i>w</i>, the probability that it says little about the new trial.
+Then describe the outcome and choose a criterion.
+For a ratio, effects and lengths are natural logarithms.</p>"""
 _PLACEHOLDERS = {
-    False: "Check the unit, the outcome and the criterion below: any that you have not set are only placeholders.",
-    True: "The file has no w, so each starts at 0.2. These, and any other settings that you have not set, are only placeholders.",
+    False: (
+        "Check the unit, the outcome and the criterion below: "
+        "any that you have not set are only placeholders."
+    ),
+    True: (
+        "The file has no w, so each starts at 0.2. These, and any other settings "
+        "that you have not set, are only placeholders."
+    ),
 }

@@ -6,16 +6,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from commensurate_ssd._views.canvas import (
-    BLUE,
-    GREY,
-    ORANGE,
-    STYLES,
-    axes_for,
-    finish,
-    label_ticks,
-    rows_height,
-)
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
@@ -34,6 +24,16 @@ from commensurate_ssd._method.priors import (
 )
 from .._method.sources import Sources
 from .._method.text import percent
+from commensurate_ssd._views.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    STYLES,
+    axes_for,
+    finish,
+    label_ticks,
+    rows_height,
+)
 
 # %% auto #0
 __all__ = ['forest', 'hellinger', 'approximation', 'coverage', 'prior', 'posterior', 'updated_w']
@@ -150,7 +150,7 @@ def prior(prior: Prior, *, ax: Axes | None = None) -> Axes:
 
 # %% ../../nbs/views/01_prior_plots.ipynb #eaa1c9b3
 def posterior(posterior: Posterior, *, both_methods: bool = False, ax: Axes | None = None) -> Axes:
-    """Draw the prior, the likelihood and the posterior; with `both_methods`, the other method's posterior too."""
+    """Draw the prior, the likelihood and the posterior; `both_methods` adds the other method's."""
     expect("posterior", posterior, Posterior, "a Posterior")
     before, result = posterior.prior, posterior._result
     spans = [(result.estimate, math.sqrt(result.variance))]
@@ -169,7 +169,7 @@ def posterior(posterior: Posterior, *, both_methods: bool = False, ax: Axes | No
 
 # %% ../../nbs/views/01_prior_plots.ipynb #5f0c173e
 def updated_w(posterior: Posterior, *, ax: Axes | None = None) -> Axes:
-    """Draw each source's probability of incommensurability before and after the result, in the exact model."""
+    """Draw each source's w before and after the result, in the exact model."""
     expect("posterior", posterior, Posterior, "a Posterior")
     if not isinstance(before := posterior.prior, CommensuratePrior) or (after := posterior.updated_w) is None:
         refuse("the posterior's prior", "a CommensuratePrior, which has sources", before)

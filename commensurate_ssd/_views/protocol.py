@@ -4,11 +4,11 @@
 from __future__ import annotations
 
 import commensurate_ssd
-from .._method.criteria import Decision, Decisive, Power
+from .._method.criteria import Decision
 from .._method.design import Design, check_design
 from .._method.priors import CommensuratePrior, FlatPrior
 from .._method.text import count, figure, given, percent
-from .._method.wording import effect_name, patients
+from .._method.wording import effect_name, patients, target_words
 
 # %% auto #0
 __all__ = ['protocol_paragraph']
@@ -26,21 +26,25 @@ def _trial(design: Design) -> list[str]:
         if design.dropout:
             left = patients(design.n_a, design.n_b)
             sentences.append(
-                f"Allowing for {percent(design.dropout, 6)} dropout, this leaves for analysis {left}."
+                f"Allowing for {percent(design.dropout, 6)} dropout, the analysis will include {left}."
             )
         if design.events is not None:
             sentences.append(
-                f"The analysis {'requires' if design.solved else 'is expected to include'} {count(design.events, 'event')}."
+                f"The number of events {'required' if design.solved else 'expected'} is {design.events:,}."
             )
     sentences.append(f"The primary outcome is {design._outcome._words(design.arms)}.")
     if design._outcome is not design.outcome:
         sentences.append(
-            "That guess is tied to the variance of the prior for the effect, and is not based on patients' data."
+            "That guess is tied to the variance of the prior for the "
+            "effect, and is not based on patients' data."
         )
     against = "arm A against arm B" if design.arms == 2 else "the treatment against a fixed reference value"
     return [
         *sentences,
-        f"The effect is the {effect_name(design)} for {against}, and it will be analysed with {design.prior._words()}.",
+        (
+            f"The effect is the {effect_name(design)} for {against}, "
+            f"and it will be analysed with {design.prior._words()}."
+        ),
     ]
 
 # %% ../../nbs/views/08_protocol.ipynb #4e78717b
@@ -54,8 +58,14 @@ def _borrowing(design: Design) -> list[str]:
         else "prior probability that a source is incommensurable with the new trial"
     )
     behaviour = {
-        "published": "The prior is approximated by a normal distribution, so borrowing is static: it does not lessen if the new data conflict with the sources.",
-        "exact": "The prior is used without approximation, so borrowing is dynamic: it lessens if the new data conflict with the sources.",
+        "published": (
+            "The prior is approximated by a normal distribution, so borrowing is static: "
+            "it does not lessen if the new data conflict with the sources."
+        ),
+        "exact": (
+            "The prior is used without approximation, so borrowing is dynamic: "
+            "it lessens if the new data conflict with the sources."
+        ),
     }
     return [
         f"The prior follows Zheng, Jaki and Wason (Biometrics, doi:10.1111/biom.13649); the {meaning} "
@@ -68,13 +78,7 @@ def _requirement(design: Design) -> list[str]:
     criterion, sentences = design.criterion, []
     if isinstance(criterion, Decision):
         sentences.append(f"The trial will be a success if {criterion.rule._words(effect_name(design))}.")
-    wanted = criterion._words()
-    if design.outcome._df < float("inf") and isinstance(criterion, Power | Decisive):
-        share = (
-            isinstance(criterion, Decisive)
-            and f", for {percent(criterion.worst, 6)} of the predicted sample variances"
-        )
-        wanted += share or " and the variance is at its guess"
+    wanted = target_words(design)
     achieved = f"the {criterion._name} is {criterion._show(design.achieved)}"
     if not design.n_total:
         return [*sentences, f"The target is that {wanted}; with the prior alone, {achieved}."]
@@ -82,7 +86,10 @@ def _requirement(design: Design) -> list[str]:
         return [*sentences, f"The size was chosen so that {wanted}; at this size, {achieved}."]
     return [
         *sentences,
-        f"The target is that {wanted}; at this size {achieved}, so the target is {'met' if design.meets_target else 'not met'}.",
+        (
+            f"The target is that {wanted}; at this size {achieved}, "
+            f"so the target is {'met' if design.meets_target else 'not met'}."
+        ),
     ]
 
 # %% ../../nbs/views/08_protocol.ipynb #f9006f59
@@ -97,9 +104,9 @@ def protocol_paragraph(design: Design) -> str:
             if flat is None
             else f"the same target would need {count(flat, 'patient')} for analysis"
         )
-        amount = f"{figure(worth)} patient{'s' * (figure(worth) != '1')}"
         sentences.append(
-            f"The prior is worth {amount} by the {worth.definition}; with a flat prior, {without}."
+            f"The prior is worth {figure(worth)} patients by the "
+            f"{worth.definition}; with a flat prior, {without}."
         )
     software = f"commensurate_ssd {commensurate_ssd.__version__} with its {design.method} method"
     return " ".join([*sentences, f"The calculation used {software}."])

@@ -13,9 +13,6 @@ from typing import Any
 import jinja2
 import numpy as np
 import scipy
-from .canvas import png, rows_height
-from .code import call, design_code, literal
-from .protocol import protocol_paragraph
 from matplotlib.figure import Figure
 
 import commensurate_ssd
@@ -38,6 +35,9 @@ from .._method.priors import METHODS, CommensuratePrior, FlatPrior
 from .._method.sensitivity import compare, leave_one_out
 from .._method.text import figure, given, percent, printable, span
 from .._method.wording import effect_name, patients
+from .canvas import png, rows_height
+from .code import call, design_code, literal
+from .protocol import protocol_paragraph
 
 Block = tuple[str, Any]
 
@@ -61,10 +61,14 @@ figcaption { font-size: .85rem; color: #444 }
 .warning { border-left: 4px solid #d55e00; background: #fdf1e8; padding: .4rem .8rem }
 pre { font-size: .78rem; white-space: pre-wrap; background: #f4f4f4; padding: .8rem }
 @page { margin: 18mm }
-@media print { html { font-size: 10.5pt } body { font-size: 1rem; margin: 0; max-width: none } .scroll { overflow: visible } }
+@media print {
+  html { font-size: 10.5pt } body { font-size: 1rem; margin: 0; max-width: none }
+  .scroll { overflow: visible }
+}
 """
 _PAGE = """<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{{ title }}</title><link rel="icon" href="data:,"><style>{{ style | safe }}</style></head>
 <body><h1>{{ title }}</h1>
 {% for heading, blocks in sections if blocks %}<section><h2>{{ heading }}</h2>
@@ -72,7 +76,8 @@ _PAGE = """<!DOCTYPE html>
 {% if kind == "text" %}<p>{{ item | printable }}</p>
 {% elif kind == "warning" %}<p class="warning"><strong>Warning.</strong> {{ item | printable }}</p>
 {% elif kind == "code" %}<pre>{{ item }}</pre>
-{% elif kind == "picture" %}<figure><img src="data:image/png;base64,{{ item[0] }}" width="680" alt="{{ item[1] }}">
+{% elif kind == "picture" %}<figure>
+<img src="data:image/png;base64,{{ item[0] }}" width="680" alt="{{ item[1] }}">
 <figcaption>{{ item[1] }}</figcaption></figure>
 {% elif kind == "facts" %}<div class="scroll"><table>{% for name, text in item %}
 <tr><th scope="row">{{ name }}</th><td>{{ text | printable }}</td></tr>{% endfor %}</table></div>
@@ -118,8 +123,10 @@ def _prior(design: Design) -> Iterator[Block]:
     yield (
         "text",
         (
-            f"Each source predicts the new effect with a normal error. The error's precision is {discount} with probability "
-            f"w, and otherwise {borrow}, in terms of shape and rate. The new effect is the average of the predictions, with "
+            "Each source predicts the new effect with a normal error. "
+            f"The error's precision is {discount} with probability "
+            f"w, and otherwise {borrow}, in terms of shape and rate. "
+            "The new effect is the average of the predictions, with "
             f"weights {weights[prior._weighting]}.{linear * prior.linearize}"
         ),
     )
@@ -141,7 +148,10 @@ def _success(design: Design, rule: Rule | None) -> Iterator[Block]:
     if rule is None:
         yield (
             "text",
-            "The trial is sized for precision and has no success rule, so power and type I error do not apply.",
+            (
+                "The trial is sized for precision and has no success rule, "
+                "so power and type I error do not apply."
+            ),
         )
         return
     facts = [("Rule", rule._words(effect_name(design)))]
@@ -152,7 +162,10 @@ def _success(design: Design, rule: Rule | None) -> Iterator[Block]:
     facts += [
         (
             "Type I error",
-            f"{percent(success_at(design, rule, np.array([rule.margin]))[0])}, with the true effect at the margin",
+            (
+                f"{percent(success_at(design, rule, np.array([rule.margin]))[0])}, "
+                "with the true effect at the margin"
+            ),
         )
     ]
     belief = getattr(design.criterion, "design_prior", None)
@@ -197,8 +210,10 @@ def _operating(design: Design, rule: Rule | None) -> Iterator[Block]:
     yield (
         "text",
         (
-            "These figures are over repeated trials, with the estimate's variance as planned. Bias and mean squared error (MSE) "
-            f"are those of the posterior mean; coverage and width are those of the shortest {percent(level_of(design), 6)} interval.{conflict}"
+            "These figures are over repeated trials, with the estimate's variance "
+            "as planned. Bias and mean squared error (MSE) "
+            "are those of the posterior mean; coverage and width are those of the shortest "
+            f"{percent(level_of(design), 6)} interval.{conflict}"
         ),
     )
     yield "table", operating_table(design, rule)
@@ -226,7 +241,10 @@ def _sensitivity(design: Design) -> Iterator[Block]:
         return
     yield (
         "text",
-        "The size that the same target needs with more or less borrowing. The flat prior is the simpler design that borrows nothing.",
+        (
+            "The size that the same target needs with more or less borrowing. "
+            "The flat prior is the simpler design that borrows nothing."
+        ),
     )
     table = compare(design)
     yield "table", _sizes(table[table.approach != "optimal"], "Prior")
@@ -239,8 +257,10 @@ def _methods(design: Design, rule: Rule | None) -> Iterator[Block]:
         yield (
             "text",
             (
-                "The published method takes the prior as normal, so its borrowing is static. The exact method keeps the "
-                f"prior's heavy tails, so its borrowing is dynamic. This plan uses the {design.method} method."
+                "The published method takes the prior as normal, "
+                "so its borrowing is static. The exact method keeps the "
+                "prior's heavy tails, so its borrowing is dynamic. "
+                f"This plan uses the {design.method} method."
             ),
         )
     columns = [
@@ -270,7 +290,10 @@ def _methods(design: Design, rule: Rule | None) -> Iterator[Block]:
 # %% ../../nbs/views/09_report.ipynb #fece76ca
 def _after(design: Design, analysis: Analysis | None) -> Iterator[Block]:
     if analysis is None:
-        checks = " It will report the predictive probability of a result as far from the prior mean as the one seen, as a check for conflict, and the results under the other priors above."
+        checks = (
+            " It will report the predictive probability of a result as far from the prior mean as "
+            "the one seen, as a check for conflict, and the results under the other priors above."
+        )
         yield (
             "text",
             "The analysis will use the planned prior and method unchanged."
@@ -293,8 +316,10 @@ def _record(design: Design, rule: Rule | None, analysis: Analysis | None) -> Ite
     yield (
         "text",
         (
-            f"Computed with commensurate_ssd {commensurate_ssd.__version__}, NumPy {np.__version__} and SciPy {scipy.__version__}. "
-            "Every figure comes from a formula or from quadrature, so there is no random seed. The software has not been "
+            f"Computed with commensurate_ssd {commensurate_ssd.__version__}, "
+            f"NumPy {np.__version__} and SciPy {scipy.__version__}. "
+            "Every figure comes from a formula or from quadrature, "
+            "so there is no random seed. The software has not been "
             "approved by any regulator, and this report makes no such claim."
         ),
     )

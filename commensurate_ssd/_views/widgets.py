@@ -10,8 +10,6 @@ from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 import numpy as np
-from .canvas import png
-from .code import call
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -19,6 +17,8 @@ from matplotlib.transforms import Bbox
 
 from .._method.checks import InputError
 from .._method.text import escape
+from .canvas import png
+from .code import call
 
 Values = dict[str, Any]
 
@@ -121,7 +121,7 @@ class Picture:
         ax.ignore_existing_data_limits = True
         ax.set_autoscale_on(True)
         draw(ax=ax)
-        widest = max(map(len, ax.yaxis.major.formatter.format_ticks(list(ax.get_yticks()))))
+        widest = max(map(len, ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))))
         if not 0 <= self._widest - widest <= 3:
             self.figure.tight_layout(pad=0.8)
             self._widest = widest
@@ -155,7 +155,8 @@ def notice(text: str) -> str:
 
 def code_block(code: str) -> str:
     lines = "\n".join(map(escape, code.split("\n")))
-    return f'<details><summary>Python for this view</summary><pre style="line-height:1.35;overflow-x:auto">{lines}</pre></details>'
+    block = f'<pre style="line-height:1.35;overflow-x:auto">{lines}</pre>'
+    return f"<details><summary>Python for this view</summary>{block}</details>"
 
 
 def wrapped(boxes: Iterable[Any]) -> Any:
