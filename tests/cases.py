@@ -54,11 +54,20 @@ def prior_of(case, **settings):
 
 def precision_criteria(case):
     interval = {"length": case["length"], "coverage": case["coverage"]}
-    return {"acc": cs.ACC(**interval), "alc": cs.ALC(**interval), "apvc": cs.APVC(variance=case["target_variance"])}
+    return {
+        "acc": cs.ACC(**interval),
+        "alc": cs.ALC(**interval),
+        "apvc": cs.APVC(variance=case["target_variance"]),
+    }
 
 
 def hostile_design(**options):
     sources = cs.Sources(
-        [-0.3, -0.2, -0.4, -0.1, -0.3], variance=[0.2, 0.3, 0.25, 0.4, 0.35], w=0.2, label=HOSTILE, reason=HOSTILE, notes=HOSTILE
+        [-0.3, -0.2, -0.4, -0.1, -0.3],
+        variance=[0.2, 0.3, 0.25, 0.4, 0.35],
+        w=0.2,
+        label=HOSTILE,
+        reason=HOSTILE,
+        notes=HOSTILE,
     )
     return cs.sample_size(cs.CommensuratePrior(sources), CRITERIA["Power"], KNOWN, **options)

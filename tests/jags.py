@@ -31,7 +31,14 @@ def prepare(folder, prior, trial, *, iterations, monitor=("mu",), thin=1):
     (folder / "data.R").write_text("\n".join(lines) + "\n")
     (folder / "model.bug").write_text(MODEL % (KNOWN if "se2" in trial else UNKNOWN))
     (folder / "seed.R").write_text('".RNG.name" <- "base::Mersenne-Twister"\n".RNG.seed" <- 1\n')
-    script = ["model in model.bug", "data in data.R", "compile", "parameters in seed.R", "initialize", "update 3000"]
+    script = [
+        "model in model.bug",
+        "data in data.R",
+        "compile",
+        "parameters in seed.R",
+        "initialize",
+        "update 3000",
+    ]
     script += [*(f"monitor {name}, thin({thin})" for name in monitor), f"update {iterations}", "coda *"]
     (folder / "script").write_text("\n".join(script) + "\n")
 

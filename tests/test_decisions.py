@@ -17,9 +17,14 @@ Z = stats.norm.ppf(0.975) + stats.norm.ppf(0.8)
 @pytest.mark.parametrize("case", reference("operating"))
 def test_rbest_reference(case, method):
     rule = cs.Rule(case["probability"], better=case["better"], margin=case["margin"])
-    prior, outcome = cs.NormalPrior(case["prior_mean"], variance=case["prior_variance"]), cs.Continuous(variance=case["variance"])
+    prior, outcome = (
+        cs.NormalPrior(case["prior_mean"], variance=case["prior_variance"]),
+        cs.Continuous(variance=case["variance"]),
+    )
     design = cs.evaluate(prior, CRITERIA["ACC"], outcome, n_a=case["n_a"], n_b=case["n_b"], method=method)
-    assert list(cs.operating_characteristics(design, case["effect"], rule=rule).success) == approx(case["success"], abs=5e-4)
+    assert list(cs.operating_characteristics(design, case["effect"], rule=rule).success) == approx(
+        case["success"], abs=5e-4
+    )
     assert cs.assurance(design, rule=rule) == approx(case["assurance"], abs=5e-4)
 
 
@@ -35,7 +40,9 @@ def test_decisive_values_of_whitehead_and_others_2026():
     reversed_signs = cs.Sources(-first.estimate, variance=first.variance, w=first.w)
     prior = cs.CommensuratePrior(reversed_signs, mixture=mixture, weights="precision", linearize=True)
     assert (prior.mean, prior.variance) == approx((0.3078138, 0.06619903), rel=1e-4)
-    assert size(prior, cs.Decisive(rule, delta=0.4), cs.Continuous(variance=0.4)) == approx(37.65611, abs=1e-4)
+    assert size(prior, cs.Decisive(rule, delta=0.4), cs.Continuous(variance=0.4)) == approx(
+        37.65611, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("outcome", [KNOWN, unknown(8, 0.35)])
@@ -63,7 +70,9 @@ def test_textbook_sizes_under_a_flat_prior(method):
     assert total(cs.Binary(0.2, 0.6, measure="RD")) == approx(2 * (0.16 + 0.24) * base)
     assert total(cs.Binary(0.2, 0.3, measure="RR")) == approx(2 * (4 + 7 / 3) * base)
     assert total(cs.Count(2, 3, exposure=0.5, dispersion=0.2)) == approx(2 * (1 + 2 / 3 + 0.4) * base)
-    schoenfeld = cs.sample_size(cs.FlatPrior(), cs.Power(LOWER, effect=-0.4), cs.Survival(0.6, 0.6), ratio=2, method=method)
+    schoenfeld = cs.sample_size(
+        cs.FlatPrior(), cs.Power(LOWER, effect=-0.4), cs.Survival(0.6, 0.6), ratio=2, method=method
+    )
     assert schoenfeld.events == math.ceil(4.5 * base)
 
 
@@ -72,9 +81,13 @@ def test_power_with_an_unknown_variance_is_a_noncentral_integral():
 
     def success(squares):
         scale = math.sqrt((3 * 0.2 + 0.5 * squares) / 17 / 4)
-        return stats.norm.cdf(-stats.t.ppf(0.975, 17) * scale, -0.6, math.sqrt(0.5 / 4)) * stats.chi2.pdf(squares, 14)
+        return stats.norm.cdf(-stats.t.ppf(0.975, 17) * scale, -0.6, math.sqrt(0.5 / 4)) * stats.chi2.pdf(
+            squares, 14
+        )
 
-    assert cs.operating_characteristics(design, -0.6, variance=0.5).success[0] == approx(integrate.quad(success, 0, 200)[0], abs=1e-6)
+    assert cs.operating_characteristics(design, -0.6, variance=0.5).success[0] == approx(
+        integrate.quad(success, 0, 200)[0], abs=1e-6
+    )
 
 
 def test_event_probability_of_exponential_survival():
@@ -85,7 +98,11 @@ def test_event_probability_of_exponential_survival():
 
 @pytest.mark.parametrize("target", [0.5, 0.7, 0.8, 0.9])
 def test_power_that_dips_gives_the_size_from_which_it_holds(target):
-    prior, criterion, outcome = cs.NormalPrior(-0.5, sd=0.35), cs.Power(cs.Rule(0.9, better="lower"), effect=-0.3, target=target), cs.Continuous(sd=1)
+    prior, criterion, outcome = (
+        cs.NormalPrior(-0.5, sd=0.35),
+        cs.Power(cs.Rule(0.9, better="lower"), effect=-0.3, target=target),
+        cs.Continuous(sd=1),
+    )
     total = np.geomspace(1e-3, 1e5, 200_001)
     se2 = 4 / total
     edge = se2 * (0.5 / 0.35**2 - stats.norm.ppf(0.9) * np.sqrt(1 / se2 + 0.35**-2))
@@ -103,7 +120,9 @@ def test_operating_characteristics_of_a_normal_prior_in_closed_form():
     assert table.success.isna().all()
     assert table.bias.to_numpy() == approx(bias, abs=1e-8)
     assert table.rmse.to_numpy() == approx(np.hypot(bias, trust * se))
-    assert table.coverage.to_numpy() == approx(stats.norm.cdf(half, bias, trust * se) - stats.norm.cdf(-half, bias, trust * se), abs=1e-8)
+    assert table.coverage.to_numpy() == approx(
+        stats.norm.cdf(half, bias, trust * se) - stats.norm.cdf(-half, bias, trust * se), abs=1e-8
+    )
     assert table.length.to_numpy() == approx(2 * half)
 
 
@@ -130,9 +149,16 @@ def test_tipping_point(method):
     design = cs.sample_size(PRIOR, CRITERIA["Power"], KNOWN, method=method)
 
     def excess(w):
-        return cs.posterior(cs.CommensuratePrior(PRIOR.sources, w), estimate=-0.27, se=0.155, method=method).cdf(0) - 0.975
+        return (
+            cs.posterior(cs.CommensuratePrior(PRIOR.sources, w), estimate=-0.27, se=0.155, method=method).cdf(
+                0
+            )
+            - 0.975
+        )
 
-    assert cs.tipping_point(design, estimate=-0.27, se=0.155).w == approx(optimize.brentq(excess, 0, 1), abs=1e-6)
+    assert cs.tipping_point(design, estimate=-0.27, se=0.155).w == approx(
+        optimize.brentq(excess, 0, 1), abs=1e-6
+    )
     for estimate, succeeds in ((-1, True), (0, False)):
         never = cs.tipping_point(design, estimate=estimate, se=0.155)
         assert (never.w, never.success_at_zero) == (None, succeeds)

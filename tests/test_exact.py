@@ -15,7 +15,10 @@ from commensurate_ssd._method import quadrature
 @pytest.mark.parametrize("case", reference("exact"), ids=lambda case: case["name"])
 def test_characteristic_function_reference(case):
     prior = prior_of(case)
-    outcomes = {"known": cs.Continuous(variance=case["variance"]), "unknown": unknown(case["df"], case["guess"])}
+    outcomes = {
+        "known": cs.Continuous(variance=case["variance"]),
+        "unknown": unknown(case["df"], case["guess"]),
+    }
     for name, criterion in precision_criteria(case).items():
         for kind, outcome in outcomes.items():
             found = size(prior, criterion, outcome, ratio=case["ratio"], method="exact")
@@ -30,7 +33,9 @@ def test_characteristic_function_reference(case):
 def test_sample_size_means_reference(case):
     def per_arm(kind, arms):
         criterion = kind(length=case["length"], coverage=case["coverage"])
-        return cs.sample_size(cs.FlatPrior(), criterion, unknown(case["df"], case["guess"]), arms=arms, method="exact").n_a
+        return cs.sample_size(
+            cs.FlatPrior(), criterion, unknown(case["df"], case["guess"]), arms=arms, method="exact"
+        ).n_a
 
     for name, kind in (("acc", cs.ACC), ("alc", cs.ALC), ("woc95", cs.WOC)):
         assert per_arm(kind, 2) == case[f"{name}_per_arm"]
@@ -38,9 +43,14 @@ def test_sample_size_means_reference(case):
         assert abs(per_arm(kind, 1) - case[f"{name}_one_arm"]) <= 1
 
 
-@pytest.mark.parametrize("criterion", [cs.ACC(length=0.7), cs.ALC(length=0.7), cs.APVC(variance=0.03), cs.WOC(length=0.7)])
+@pytest.mark.parametrize(
+    "criterion", [cs.ACC(length=0.7), cs.ALC(length=0.7), cs.APVC(variance=0.03), cs.WOC(length=0.7)]
+)
 def test_a_very_wide_normal_prior_approaches_the_flat_one(criterion):
-    wide, flat = (size(prior, criterion, unknown(6, 1), method="exact") for prior in (cs.NormalPrior(0, sd=1e3), cs.FlatPrior()))
+    wide, flat = (
+        size(prior, criterion, unknown(6, 1), method="exact")
+        for prior in (cs.NormalPrior(0, sd=1e3), cs.FlatPrior())
+    )
     assert wide == approx(flat, rel=5e-4)
 
 
@@ -50,7 +60,9 @@ def test_tails_of_one_sharp_source_are_the_t_mixture(w, distance):
     exact = cs.CommensuratePrior(cs.Sources(0, se=1e-7), w).distribution("exact")
     wide, narrow = stats.t(4, scale=1), stats.t(36, scale=math.sqrt(3 / 18))
     tail = w * wide.sf(distance) + (1 - w) * narrow.sf(distance)
-    assert exact.pdf(distance) == approx(w * wide.pdf(distance) + (1 - w) * narrow.pdf(distance), rel=1e-4, abs=0)
+    assert exact.pdf(distance) == approx(
+        w * wide.pdf(distance) + (1 - w) * narrow.pdf(distance), rel=1e-4, abs=0
+    )
     assert exact.sf(distance) == approx(tail, rel=1e-4, abs=0)
     assert exact.quantile(tail) == approx(-distance, rel=1e-4)
 
@@ -60,7 +72,9 @@ def test_tails_of_one_sharp_source_are_the_t_mixture(w, distance):
 def test_tails_of_two_sources_are_the_convolution(w, distance):
     prior = cs.CommensuratePrior(cs.Sources([0, 0], se=[1e-7, 1e-7]), w, weights=[0.7, 0.3])
     x = np.linspace(-300, 300, 60001)
-    parts = cs.approximation_density(x / 0.7, w) / 0.7 * cs.approximation_density((distance - x) / 0.3, w) / 0.3
+    parts = (
+        cs.approximation_density(x / 0.7, w) / 0.7 * cs.approximation_density((distance - x) / 0.3, w) / 0.3
+    )
     assert prior.distribution("exact").pdf(distance) == approx(np.trapezoid(parts, x), rel=1e-4, abs=0)
 
 
@@ -75,7 +89,9 @@ def test_draws_are_seeded_and_follow_the_distribution():
 @pytest.mark.parametrize("level", [0.5, 0.8, 0.95])
 @pytest.mark.parametrize("estimate", [2.5, 3, 3.5, 4, 4.5])
 def test_shortest_interval_with_two_modes(estimate, level):
-    prior = cs.CommensuratePrior(cs.Sources(0, se=0.05), 0.05, mixture=cs.GammaMixture(discount=(2, 20), borrow=(100, 1)))
+    prior = cs.CommensuratePrior(
+        cs.Sources(0, se=0.05), 0.05, mixture=cs.GammaMixture(discount=(2, 20), borrow=(100, 1))
+    )
     posterior = cs.posterior(prior, estimate=estimate, se=1, method="exact")
     x = np.linspace(-6, 12, 36001)
     below = posterior.cdf(x)
@@ -88,11 +104,17 @@ def test_shortest_interval_with_two_modes(estimate, level):
 
 def test_updated_w_and_conflict_for_one_source():
     def marginal(w, x):
-        return integrate.quad(lambda e: cs.approximation_density(e, w) * stats.norm.pdf(x - e, 0, 0.5), x - 6, x + 6)[0]
+        return integrate.quad(
+            lambda e: cs.approximation_density(e, w) * stats.norm.pdf(x - e, 0, 0.5), x - 6, x + 6
+        )[0]
 
-    posterior = cs.posterior(cs.CommensuratePrior(cs.Sources(1, se=0.3), 0.2), estimate=3, se=0.4, method="exact")
+    posterior = cs.posterior(
+        cs.CommensuratePrior(cs.Sources(1, se=0.3), 0.2), estimate=3, se=0.4, method="exact"
+    )
     assert posterior.updated_w == approx([0.2 * marginal(1, 2) / marginal(0.2, 2)], rel=1e-5)
-    tail = integrate.quad(lambda e: cs.approximation_density(e, 0.2) * stats.norm.sf(2 - e, 0, 0.5), -np.inf, np.inf)[0]
+    tail = integrate.quad(
+        lambda e: cs.approximation_density(e, 0.2) * stats.norm.sf(2 - e, 0, 0.5), -np.inf, np.inf
+    )[0]
     assert posterior.conflict_probability == approx(2 * tail, rel=1e-5)
     certain = cs.CommensuratePrior(cs.Sources([0, 0], se=[1, 1]), [0, 1])
     assert cs.posterior(certain, estimate=3, se=1, method="exact").updated_w.tolist() == [0, 1]
@@ -127,8 +149,16 @@ def extreme_problem(seed):
     at_total = {"n_a": total // 2, "n_b": total // 2, "method": "exact"}
     kind = random.choice(["ACC", "ALC", "APVC"])
     if kind == "APVC":
-        return prior, cs.APVC(variance=cs.evaluate(prior, cs.APVC(variance=1), outcome, **at_total).achieved), outcome
-    return prior, getattr(cs, kind)(length=cs.evaluate(prior, cs.ALC(length=1), outcome, **at_total).achieved), outcome
+        return (
+            prior,
+            cs.APVC(variance=cs.evaluate(prior, cs.APVC(variance=1), outcome, **at_total).achieved),
+            outcome,
+        )
+    return (
+        prior,
+        getattr(cs, kind)(length=cs.evaluate(prior, cs.ALC(length=1), outcome, **at_total).achieved),
+        outcome,
+    )
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -139,7 +169,11 @@ def test_doubling_every_resolution_moves_nothing(seed, monkeypatch):
         fresh = prior._with()
         trial = {"outcome": outcome, "n_a": 50, "n_b": 50, "method": "exact"}
         far = cs.posterior(fresh, estimate=prior.mean + 20 * prior.sd, **trial)
-        return size(fresh, criterion, outcome, method="exact"), np.array([far.mean, *far.interval()]) / far.sd, far.sd
+        return (
+            size(fresh, criterion, outcome, method="exact"),
+            np.array([far.mean, *far.interval()]) / far.sd,
+            far.sd,
+        )
 
     usual = results()
     monkeypatch.setattr(quadrature, "RESOLUTION", 2.0)

@@ -21,7 +21,9 @@ def test_posterior(program, tmp_path, estimate, known):
     else:
         data = {"df": 4, "guess": 0.3, "n": 12, "pooled": 0.5}
         trial = {"outcome": unknown(4, 0.3), "n_a": 6, "n_b": 6, "pooled_variance": 0.5}
-    jags.prepare(tmp_path, PRIOR, {"x": estimate, **data}, iterations=600_000, thin=10, monitor=("mu", "doubted"))
+    jags.prepare(
+        tmp_path, PRIOR, {"x": estimate, **data}, iterations=600_000, thin=10, monitor=("mu", "doubted")
+    )
     jags.run(tmp_path)
     draws = jags.draws(tmp_path)
     posterior = cs.posterior(PRIOR, estimate=estimate, **trial, method="exact")

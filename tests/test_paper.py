@@ -54,7 +54,10 @@ def test_section_4():
     for weights, expected in (("I", [78.7, 156.5]), ("II", [104.4, 204.2])):
         criteria = [cs.ACC(length=0.65, coverage=coverage) for coverage in (0.9, 0.975)]
         assert [round(size(configured(3, weights), c, unknown(3)), 1) for c in criteria] == expected
-    assert [math.ceil(size(configured(1, "I"), cs.ALC(length=x), unknown(3))) for x in (0.6, 0.65)] == [28, 23]
+    assert [math.ceil(size(configured(1, "I"), cs.ALC(length=x), unknown(3))) for x in (0.6, 0.65)] == [
+        28,
+        23,
+    ]
 
 
 def test_coverage_check_s5():
@@ -62,18 +65,30 @@ def test_coverage_check_s5():
     assert check.radius.round(3).tolist() == [1.559, 1.144, 0.865]
     assert check.coverage.round(3).tolist() == [0.951, 0.964, 0.955]
     one = cs.approximation_coverage(0.25)
-    assert integrate.quad(cs.approximation_density, -one.radius, one.radius, args=(0.25,))[0] == approx(one.coverage)
+    assert integrate.quad(cs.approximation_density, -one.radius, one.radius, args=(0.25,))[0] == approx(
+        one.coverage
+    )
 
 
 @pytest.mark.parametrize("case", reference("published"))
 def test_authors_r_functions(case):
-    prior = prior_of(case, mixture=cs.GammaMixture(discount=case["discount"], borrow=case["borrow"]), s0=case["s0"])
+    prior = prior_of(
+        case, mixture=cs.GammaMixture(discount=case["discount"], borrow=case["borrow"]), s0=case["s0"]
+    )
     assert (prior.mean, prior.variance) == approx((case["prior_mean"], case["prior_variance"]), rel=1e-4)
     criteria = precision_criteria(case)
-    for kind, outcome in (("known", cs.Continuous(variance=case["variance"])), ("unknown", unknown(case["df"]))):
+    for kind, outcome in (
+        ("known", cs.Continuous(variance=case["variance"])),
+        ("unknown", unknown(case["df"])),
+    ):
         for name in ("acc", "apvc"):
-            assert size(prior, criteria[name], outcome, ratio=case["ratio"]) == approx(case[f"{name}_{kind}"], rel=1e-4)
-    assert math.ceil(size(prior, criteria["alc"], unknown(case["df"]), ratio=case["ratio"])) == case["alc_unknown"]
+            assert size(prior, criteria[name], outcome, ratio=case["ratio"]) == approx(
+                case[f"{name}_{kind}"], rel=1e-4
+            )
+    assert (
+        math.ceil(size(prior, criteria["alc"], unknown(case["df"]), ratio=case["ratio"]))
+        == case["alc_unknown"]
+    )
 
 
 def test_ordinary_inputs_on_which_the_authors_code_fails():
@@ -81,8 +96,12 @@ def test_ordinary_inputs_on_which_the_authors_code_fails():
     nothing = cs.sample_size(PRIOR, cs.ACC(length=2), KNOWN, dropout=0.2)
     assert (nothing.n_fractional, nothing.n_total, nothing.enrol_total) == (0, 0, 0)
     assert "prior alone meets" in str(nothing)
-    assert size(PRIOR, ALC, unknown(400)) == approx(size(PRIOR, ALC, cs.Continuous(variance=PRIOR.variance)), rel=0.01)
-    assert cs.CommensuratePrior(cs.Sources([0, 1], se=[1, 1]), [0.9, 0.95], s0=0.001).weights == approx([1, 0])
+    assert size(PRIOR, ALC, unknown(400)) == approx(
+        size(PRIOR, ALC, cs.Continuous(variance=PRIOR.variance)), rel=0.01
+    )
+    assert cs.CommensuratePrior(cs.Sources([0, 1], se=[1, 1]), [0.9, 0.95], s0=0.001).weights == approx(
+        [1, 0]
+    )
 
 
 @pytest.mark.parametrize("df", [0.5, 1, 2, 3, 30, 1e4])
@@ -94,7 +113,9 @@ def test_alc_root_solves_the_papers_integral(df, length):
     def sd(y):
         return (1 / PRIOR.variance + math.exp(y) * total / 0.04) ** -0.5 * log_precision.pdf(y)
 
-    mean_sd = integrate.quad(sd, log_precision.ppf(1e-14), log_precision.isf(1e-14), epsabs=0, epsrel=1e-11, limit=200)[0]
+    mean_sd = integrate.quad(
+        sd, log_precision.ppf(1e-14), log_precision.isf(1e-14), epsabs=0, epsrel=1e-11, limit=200
+    )[0]
     assert 2 * stats.norm.ppf(0.975) * mean_sd == approx(length, rel=2e-7)
 
 
@@ -111,11 +132,15 @@ def test_hellinger_distance_against_its_definition():
 def test_posterior_s7_is_the_normalised_product_of_kernels(estimate, df):
     posterior = cs.posterior(PRIOR, estimate=estimate, outcome=unknown(df), n_a=12, n_b=8)
     x = np.linspace(-5, 7, 24001)
-    density = stats.norm.pdf(x, PRIOR.mean, PRIOR.sd) * stats.t.pdf(x, df, estimate, PRIOR.sd * math.sqrt(1 / 12 + 1 / 8))
+    density = stats.norm.pdf(x, PRIOR.mean, PRIOR.sd) * stats.t.pdf(
+        x, df, estimate, PRIOR.sd * math.sqrt(1 / 12 + 1 / 8)
+    )
     density /= np.trapezoid(density, x)
     mean = np.trapezoid(x * density, x)
     assert posterior.pdf(x) == approx(density, abs=1e-5)
-    assert (posterior.mean, posterior.sd**2) == approx((mean, np.trapezoid((x - mean) ** 2 * density, x)), abs=1e-6)
+    assert (posterior.mean, posterior.sd**2) == approx(
+        (mean, np.trapezoid((x - mean) ** 2 * density, x)), abs=1e-6
+    )
     assert np.diff(posterior.cdf(posterior.interval(0.9))) == approx(0.9)
 
 
@@ -123,11 +148,15 @@ def test_predictive_distribution():
     known = cs.predictive(PRIOR, KNOWN, n_a=10, n_b=20)
     assert known.cdf(0.2) == approx(stats.norm.cdf(0.2, PRIOR.mean, math.sqrt(PRIOR.variance + 0.35 * 0.15)))
     noise = stats.t(4, scale=math.sqrt(0.15))
-    convolved = integrate.quad(lambda mu: stats.norm.pdf(mu, PRIOR.mean, PRIOR.sd) * noise.pdf(3 - mu), -5, 5)[0]
+    convolved = integrate.quad(
+        lambda mu: stats.norm.pdf(mu, PRIOR.mean, PRIOR.sd) * noise.pdf(3 - mu), -5, 5
+    )[0]
     assert cs.predictive(PRIOR, unknown(4, 1), n_a=10, n_b=20).pdf(3) == approx(convolved, rel=1e-5)
 
 
 def test_lidocaine_against_metafor():
     sources = cs.examples.lidocaine()
-    assert sources.estimate == approx([0.8198988862, 0, 0.45378368538, 0.32600093675, 0.84729786039, 1.004583339])
+    assert sources.estimate == approx(
+        [0.8198988862, 0, 0.45378368538, 0.32600093675, 0.84729786039, 1.004583339]
+    )
     assert sources.variance[[0, 5]] == approx([1.5508365508, 0.35494435142])

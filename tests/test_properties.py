@@ -16,11 +16,17 @@ def problem(seed, *, unit=1, tighter=1, reverse=False, df=None, known=False):
     random = np.random.default_rng(seed)
     k, order = random.integers(1, 8), -1 if reverse else 1
     estimate, se, w = (random.uniform(*ends, k)[::order] for ends in ((-1, 1), (0.2, 1), (0, 1)))
-    prior = cs.CommensuratePrior(cs.Sources(estimate * unit, se=se * unit), w, mixture=cs.GammaMixture(scale=unit))
+    prior = cs.CommensuratePrior(
+        cs.Sources(estimate * unit, se=se * unit), w, mixture=cs.GammaMixture(scale=unit)
+    )
     length, variance = random.uniform(0.2, 0.8) * unit * tighter, random.uniform(0.3, 3) * unit**2
     criterion = [cs.ACC(length=length), cs.ALC(length=length), cs.APVC(variance=(length / 4) ** 2)][seed % 3]
     is_known = known or (df is None and seed % 2)
-    return prior, criterion, cs.Continuous(variance=variance) if is_known else unknown(df or random.uniform(3, 30), variance)
+    return (
+        prior,
+        criterion,
+        cs.Continuous(variance=variance) if is_known else unknown(df or random.uniform(3, 30), variance),
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -36,7 +42,9 @@ def test_invariances(seed, method):
     mirrored = cs.sample_size(*problem(seed), ratio=1 / 1.7, method=method)
     assert (mirrored.n_b, mirrored.n_a) == (design.n_a, design.n_b)
     assert design.meets_target
-    assert size(*problem(seed, df=1e7), method=method) == approx(size(*problem(seed, known=True), method=method), rel=1e-4)
+    assert size(*problem(seed, df=1e7), method=method) == approx(
+        size(*problem(seed, known=True), method=method), rel=1e-4
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -56,14 +64,26 @@ def test_swapping_the_arms_mirrors_a_decision_design(method):
     sources = cs.examples.mypan()
     opposite = cs.CommensuratePrior(cs.Sources(-sources.estimate, variance=sources.variance), sources.w)
     one = cs.sample_size(PRIOR, cs.Power(LOWER, effect=-0.4), cs.Binary(0.2, 0.3), ratio=2, method=method)
-    other = cs.sample_size(opposite, cs.Power(cs.Rule(better="higher"), effect=0.4), cs.Binary(0.3, 0.2), ratio=0.5, method=method)
+    other = cs.sample_size(
+        opposite,
+        cs.Power(cs.Rule(better="higher"), effect=0.4),
+        cs.Binary(0.3, 0.2),
+        ratio=0.5,
+        method=method,
+    )
     assert (other.n_b, other.n_a) == (one.n_a, one.n_b)
 
 
 def test_rounding_and_dropout():
     design = cs.sample_size(PRIOR, cs.ACC(length=0.65), KNOWN, ratio=2, dropout=0.2)
     assert design.n_fractional == approx(41.8 * 4.5 / 4, abs=0.05)
-    assert (design.n_a, design.n_b, design.enrol_a, design.enrol_b, design.enrol_total) == (32, 16, 40, 20, 60)
+    assert (design.n_a, design.n_b, design.enrol_a, design.enrol_b, design.enrol_total) == (
+        32,
+        16,
+        40,
+        20,
+        60,
+    )
     assert cs.sample_size(cs.FlatPrior(), cs.APVC(variance=0.01), cs.Continuous(variance=0.07)).n_a == 14
 
 
@@ -100,10 +120,22 @@ def test_inputs_and_results_are_immutable_and_can_be_pickled():
 def test_the_summary_says_what_a_user_must_know():
     design = cs.sample_size(PRIOR, cs.ALC(length=0.65), unknown(5), dropout=0.1)
     text = " ".join(str(design).split())
-    implied_sd = f"{math.sqrt(PRIOR.variance):.3g}"
-    for part in ("24 patients, 12 in each arm", "28 patients", "at most 0.65", "4 patients (variance ratio)", "static"):
+    implied_sd = f"{math.sqrt(PRIOR.variance):.4g}"
+    for part in (
+        "24 patients, 12 in each arm",
+        "28 patients",
+        "at most 0.65",
+        "4.00 patients (variance ratio)",
+        "static",
+    ):
         assert part in text
-    for part in (f"would need {design.flat_n_total} patients", "coverage=0.95", "s0=0.05", implied_sd, "give a guess"):
+    for part in (
+        f"would need {design.flat_n_total} patients",
+        "coverage=0.95",
+        "s0=0.05",
+        implied_sd,
+        "give a guess",
+    ):
         assert part in text
     assert "dropout=0" not in text
     assert "24 patients" in design._repr_html_()
@@ -117,7 +149,12 @@ def test_the_summary_says_what_a_user_must_know():
         (PRIOR, cs.ACC(length=1.4), cs.Binary(0.05, 0.1), "too few"),
         (cs.NormalPrior(-0.5, sd=0.2), CRITERIA["Power"], KNOWN, "already passes"),
         (PRIOR, CRITERIA["Power"], cs.Binary(0.4, 0.3), "opposite sign"),
-        (cs.CommensuratePrior(cs.Sources(0, se=1, measure="SMD"), 0.2), CRITERIA["ACC"], KNOWN, "should be 1"),
+        (
+            cs.CommensuratePrior(cs.Sources(0, se=1, measure="SMD"), 0.2),
+            CRITERIA["ACC"],
+            KNOWN,
+            "should be 1",
+        ),
     ],
 )
 def test_warnings_are_raised_and_kept(prior, criterion, outcome, message):

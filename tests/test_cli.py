@@ -1,0 +1,169 @@
+"""The command line, and the commands and code shown in the README and the docs."""
+
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from cases import DATA, KNOWN, PRIOR, ROOT, unknown
+
+import commensurate_ssd as cs
+from commensurate_ssd._cli import main
+
+PLAN = shlex.quote(str(DATA / "plan_v1.json"))
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "docs").mkdir()
+    shutil.copy(ROOT / "docs/lidocaine.csv", tmp_path / "docs")
+    rows = zip(PRIOR.sources.label, PRIOR.sources.estimate, PRIOR.sources.variance, PRIOR.w, strict=True)
+    (tmp_path / "five.csv").write_text(
+        "label,estimate,variance,w\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
+    )
+
+
+@pytest.fixture
+def as_json(capsys):
+    def run(command):
+        assert main([*shlex.split(command), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("flags", "design"),
+    [
+        (
+            "five.csv --criterion acc --length 0.65 --variance 0.35",
+            lambda: cs.sample_size(PRIOR, cs.ACC(length=0.65), KNOWN),
+        ),
+        (
+            "five.csv --criterion alc --length 0.65 --df 5 --method exact",
+            lambda: cs.sample_size(PRIOR, cs.ALC(length=0.65), unknown(5), method="exact"),
+        ),
+        (
+            "five.csv --w 0.15 --criterion apvc --target-variance 0.03 --variance 0.35 --df 5 --ratio 2 --dropout 0.1",
+            lambda: cs.sample_size(
+                cs.CommensuratePrior(PRIOR.sources, 0.15),
+                cs.APVC(variance=0.03),
+                unknown(5, 0.35),
+                ratio=2,
+                dropout=0.1,
+            ),
+        ),
+        (
+            "docs/lidocaine.csv --measure rr --w 0.3 --weights precision --linearize --scale 0.5 --criterion woc --length 1 --p-a 0.1 --p-b 0.2",
+            lambda: cs.sample_size(
+                cs.CommensuratePrior(
+                    cs.examples.lidocaine("RR"),
+                    0.3,
+                    weights="precision",
+                    linearize=True,
+                    mixture=cs.GammaMixture(scale=0.5),
+                ),
+                cs.WOC(length=1),
+                cs.Binary(0.1, 0.2, measure="RR"),
+            ),
+        ),
+        (
+            "--flat --criterion assurance --better lower --design-mean -0.4 --design-sd 0.1 --rate-a 1 --rate-b 2 --arms 1",
+            lambda: cs.sample_size(
+                cs.FlatPrior(),
+                cs.Assurance(cs.Rule(better="lower"), design_prior=cs.NormalPrior(-0.4, sd=0.1)),
+                cs.Count(1, 2),
+                arms=1,
+            ),
+        ),
+        (
+            "five.csv --criterion decisive --better lower --delta 0.3 --event-a 0.5 --event-b 0.6 --n-a 90 --n-b 80",
+            lambda: cs.evaluate(
+                PRIOR, cs.Decisive(cs.Rule(better="lower"), delta=0.3), cs.Survival(0.5, 0.6), n_a=90, n_b=80
+            ),
+        ),
+    ],
+)
+def test_size_gives_the_librarys_answer(flags, design, as_json):
+    printed, expected = as_json(f"size {flags} --save plan.json"), design().to_dict()
+    assert printed == cs.load_plan("plan.json").to_dict()
+    del printed["prior"], expected["prior"]  # the notes on how the file was read differ
+    assert printed == expected
+
+
+def test_commands_on_a_plan_give_the_librarys_answers(as_json):
+    design = cs.load_plan(DATA / "plan_v1.json")
+    assert as_json("sources five.csv") == cs.read_sources("five.csv").to_dict()
+    assert [row["n_total"] for row in as_json(f"compare {PLAN}")["rows"]] == list(cs.compare(design).n_total)
+    assert as_json(f"leave-one-out {PLAN}")["rows"][0]["left_out"] == "Chopra"
+    assert as_json(f"sweep {PLAN} w=0.1,0.5")["rows"] == cs.sweep(design, w=[0.1, 0.5]).to_dict("records")
+    operating = as_json(f"operating {PLAN} --effect 0 0.5 --alpha 0.025")
+    assert operating["rows"] == cs.operating_characteristics(design, [0, 0.5]).to_dict("records")
+    assert (operating["assurance"], operating["calibrated_probability"]) == (
+        cs.assurance(design),
+        cs.calibrate_rule(design).probability,
+    )
+    assert (
+        as_json(f"simulate {PLAN} --effect 0 --trials 200 --seed 3")["rows"][0]["bias"]
+        == cs.simulate(design, 0, trials=200, seed=3).bias[0]
+    )
+    trial = cs.Sources.from_counts(events_a=40, n_a=400, events_b=25, n_b=410)
+    expected = cs.analyse(design, estimate=trial.estimate[0], se=trial.se[0]).to_dict()
+    assert as_json(f"analyse {PLAN} --events-a 40 --n-a 400 --events-b 25 --n-b 410") == expected
+
+
+def test_warnings_go_to_standard_error_once(capsys):
+    assert main(shlex.split("size five.csv --scale 0.01 --criterion acc --length 0.3 --sd 1 --json")) == 0
+    out, err = capsys.readouterr()
+    assert err == f"warning: {json.loads(out)['warnings'][0]}\n"
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("", "required"),
+        ("size none.csv --criterion acc --length 1 --sd 1", "none.csv: cannot be read"),
+        ("size docs/lidocaine.csv --criterion acc --length 1 --sd 1", "w is needed"),
+        ("size five.csv --criterion acc --sd 1", "length is needed for ACC"),
+        ("size five.csv --criterion acc --length x --sd 1", "--length"),
+        ("size five.csv --criterion acc --length 1", "describe the outcome"),
+        ("size five.csv --criterion acc --length 1 --sd 1 --coverage 95", "write 0.95"),
+        ("size five.csv --criterion acc --length 1 --sd 1 --delta 1", "--delta does not apply"),
+        ("size five.csv --criterion acc --length 1 --sd 1 --p-a 0.1", "--p-a does not apply"),
+        ("size five.csv --criterion acc --length 1 --sd 1 --w high", "w must be"),
+        ("size five.csv --flat --criterion acc --length 1 --sd 1", "give one prior"),
+        ("size five.csv --criterion power --effect 1 --sd 1", "better is needed"),
+        ("size five.csv --criterion acc --length 1 --sd 1 --save five.csv", "another file than the input"),
+        ("size five.csv --criterion acc --length 1 --sd 1 --save no/plan.json", "cannot be written"),
+        ("report five.csv", "not a whole plan"),
+        (f"analyse {PLAN} --estimate 0.1", "se must be given"),
+        (f"sweep {PLAN} w", "such as w=0.1,0.3"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_message(command, message, capsys):
+    assert main(shlex.split(command)) == 2
+    out, err = capsys.readouterr()
+    assert not out and err.count("\n") == 1 and message in err
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/cli.md", "docs/choosing.md"])
+def test_the_code_in_the_docs_runs(page):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    scripts = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    commands = re.findall(r"(?m)^commensurate-ssd (.*)", text.replace("\\\n", ""))
+    assert scripts or commands
+    for script in scripts:
+        exec(script, {})
+    assert [main(shlex.split(command)) for command in commands] == [0] * len(commands)
+
+
+def test_importing_and_sizing_load_no_heavy_library():
+    heavy = "{'matplotlib', 'ipywidgets', 'pandas', 'nbdev', 'fastcore'}"
+    script = f"import sys; from commensurate_ssd._cli import main; main(['example']); assert not {heavy} & set(sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.startswith(
+        b"42 patients"
+    )

@@ -1,0 +1,208 @@
+"""Plots and dashboards, driven from code."""
+
+import io
+import math
+from datetime import datetime
+
+import matplotlib
+import numpy as np
+import pytest
+from cases import CRITERIA, DATA, HOSTILE, KNOWN, LOWER, OUTCOMES, PRIOR, hostile_design, unknown
+from matplotlib.figure import Figure
+
+import commensurate_ssd as cs
+
+matplotlib.use("agg")
+pytestmark = pytest.mark.filterwarnings("ignore:Glyph")  # the machine may have no Chinese font
+DESIGN = hostile_design()
+POSTERIOR = cs.posterior(DESIGN.prior, estimate=1.5, se=0.2, method="exact")
+SUBJECTS = {
+    "forest": [DESIGN.prior],
+    "hellinger": [DESIGN.prior.sources],
+    "approximation": [0.2],
+    "coverage": [],
+}
+SUBJECTS |= {"prior": [PRIOR], "posterior": [POSTERIOR], "updated_w": [POSTERIOR]}
+SUBJECTS |= {"tipping_point": [cs.analyse(DESIGN, estimate=-0.2, se=0.105)]}
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")
+
+
+@pytest.mark.parametrize("name", cs.plots.__all__)
+def test_every_plot_draws_on_its_axes_and_changes_nothing_global(name):
+    before, ax = matplotlib.rcParams.copy(), Figure().add_subplot()
+    assert getattr(cs.plots, name)(*SUBJECTS.get(name, [DESIGN]), ax=ax) is ax
+    ax.figure.savefig(io.BytesIO())
+    assert ax.has_data() and ax.get_xlabel()
+    assert matplotlib.rcParams == before
+    if name in ("forest", "hellinger", "updated_w", "leave_one_out"):
+        assert [label.get_text() for label in ax.get_yticklabels()][:5] == HOSTILE
+
+
+def test_a_hundred_labels_do_not_overlap():
+    ax = cs.plots.forest(cs.Sources(np.linspace(-1, 1, 100), se=np.ones(100)))
+    ax.figure.canvas.draw()
+    boxes = [label.get_window_extent() for label in ax.get_yticklabels()]
+    assert len(boxes) == 100
+    assert not any(map(matplotlib.transforms.Bbox.overlaps, boxes, boxes[1:]))
+
+
+def pictures(board):
+    return [bytes(picture.image.value) for picture in board._pictures]
+
+
+def run(code):
+    exec(code, scope := {})
+    return scope
+
+
+@pytest.mark.parametrize(
+    ("name", "control", "good", "result"),
+    [
+        ("priors", "w2", 0.7, "prior"),
+        ("approximation", "w", 0.7, "check"),
+        ("posteriors", "n_a", 50, "posterior"),
+        ("criteria", "variance", 0.7, "design"),
+        ("application", "w1", 0.7, "design"),
+        ("operating", "n_b", 50, "design"),
+    ],
+)
+@pytest.mark.parametrize("start", [None, DESIGN], ids=["paper", "own"])
+def test_dashboard(name, control, good, result, start):
+    board = getattr(cs.dashboards, name)(start)
+    first = pictures(board)
+    board.controls[control].value = good
+    shown = pictures(board)
+    assert shown != first and not board.error
+    assert repr(run(board.code)[result]) == repr(board.result)
+    board.controls[control].value = -1
+    assert "must be" in board.error and board.error in board._message.value.replace("&#x27;", "'")
+    assert pictures(board) == shown
+    board.controls[control].value = good
+    assert not board._message.value
+    markup = [
+        board._summary.value,
+        board._code.value,
+        *(c.box.children[0].value for c in board.controls.values()),
+    ]
+    assert not any("<script" in text or "$x" in text for text in markup)
+
+
+def test_the_code_shown_reproduces_hostile_labels_as_text():
+    scope = run(cs.dashboards.application(DESIGN).code)
+    assert scope["sources"].label == tuple(HOSTILE) and "os" not in scope
+    assert scope["design"].n_fractional == DESIGN.n_fractional
+
+
+def test_every_choice_of_criterion_and_outcome_gives_a_design():
+    board = cs.dashboards.criteria()
+    board.controls["target"].value = 0.6
+    for name in ("criterion", "spread", "outcome"):
+        for _, value in board.controls[name].source.options:
+            board.controls[name].value = value
+            assert not board.error
+            assert run(board.code.rpartition("\ncs.plots")[0])["design"] == board.result
+
+
+def test_ranges_follow_the_scale_of_the_sources():
+    days = cs.Sources([-20, -2, -10], se=[6, 4, 5], measure="MD")
+    board = cs.dashboards.application(days)
+    assert not board.result.warnings
+    assert board.controls["length"].low > 1 and cs.dashboards.posteriors(days).controls["estimate"].high > 20
+
+
+def upload(button, name, content):
+    button.value = (
+        {
+            "name": name,
+            "type": "",
+            "size": len(content),
+            "content": memoryview(content),
+            "last_modified": datetime.now(),
+        },
+    )
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        cs.load_plan(DATA / "plan_v1.json"),
+        cs.sample_size(
+            cs.FlatPrior(),
+            cs.Assurance(LOWER, target=0.6, design_prior=PRIOR),
+            OUTCOMES["exponential"],
+            arms=1,
+        ),
+        cs.evaluate(
+            cs.NormalPrior(0.1, variance=0.3),
+            CRITERIA["WOC"],
+            unknown(7, 0.123456),
+            n_a=30,
+            n_b=20,
+            dropout=0.1,
+        ),
+        cs.sample_size(
+            cs.CommensuratePrior(PRIOR.sources, weights=[1, 2, 3, 4, 5]),
+            CRITERIA["APVC"],
+            unknown(4),
+            ratio=2,
+        ),
+        cs.sample_size(
+            cs.CommensuratePrior(cs.Sources(np.zeros(201), se=np.ones(201)), np.linspace(0, 1, 201)),
+            cs.ACC(length=0.2),
+            KNOWN,
+        ),
+    ],
+    ids=range(5),
+)
+def test_a_reopened_plan_is_the_same_design(design, tmp_path):
+    planner = cs.dashboards.planner()
+    cs.save_plan(design, tmp_path / "plan.json")
+    upload(planner._saved, "plan.json", (tmp_path / "plan.json").read_bytes())
+    shown = planner.dashboard.result
+    assert (shown.n_fractional, shown.achieved, shown.enrol_total) == (
+        design.n_fractional,
+        design.achieved,
+        design.enrol_total,
+    )
+    assert (shown.criterion, shown.outcome, shown.prior.variance) == (
+        design.criterion,
+        design.outcome,
+        design.prior.variance,
+    )
+
+
+def test_the_planner_loses_nothing_to_a_bad_upload_and_keeps_entries_after_a_good_one():
+    planner = cs.dashboards.planner()
+    planner.dashboard.controls["length"].value = 0.9
+    planner.dashboard.controls["sources"].rows[0].fields[3].value = 0.5
+    before = planner.dashboard.result
+    for button in (planner._saved, planner._studies):
+        upload(button, "<b>.csv", b"d,err\n0.5,0.4\n")
+        assert "&lt;b&gt;.csv" in planner._message.value
+        assert planner.dashboard.result is before
+    planner._options["columns"].value = "log_ratio=d; se=err"
+    planner._options["measure"].value = "HR"
+    design = planner.dashboard.result
+    assert (list(design.prior.sources.estimate), design.criterion.length) == ([0.5], 0.9)
+    assert isinstance(design.outcome, cs.Survival) and not planner._message.value
+
+
+def test_editing_the_table_of_sources():
+    planner = cs.dashboards.planner(cs.examples.lidocaine())
+    board, table = planner.dashboard, planner.dashboard.controls["sources"]
+    table.rows[1].remove.click()
+    table.add.click()
+    table.rows[-1].fields[2].value = -0.5
+    assert "New source: variance must be greater than 0" in board.error and not planner._plan.value
+    table.rows[-1].fields[2].value = 0.5
+    sources = board.result.prior.sources
+    assert sources.label[1:] == ("Pitt", "Darby", "Bennett", "O'Brien", "New source")
+    assert (sources.estimate[0], sources.variance[-1]) == (pytest.approx(math.log(84 / 37), rel=1e-12), 0.25)
+    assert "edited" in sources.notes[-1] and planner._plan.value
