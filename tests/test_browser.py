@@ -1,0 +1,214 @@
+"""The site, a notebook in JupyterLab and the planner, in a real browser."""
+
+import contextlib
+import functools
+import http.server
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import time
+from html.parser import HTMLParser
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from cases import HOSTILE, KNOWN, PRIOR, ROOT
+from playwright.sync_api import expect, sync_playwright
+
+import commensurate_ssd as cs
+
+SITE = ROOT / "_site"
+DASHBOARDS = (
+    "01_priors",
+    "02_approximation",
+    "04_posteriors",
+    "05_criteria",
+    "07_application",
+    "09_exact",
+    "10_operating",
+    "views/10_planner",
+)
+expect.set_options(timeout=120_000)
+
+
+@pytest.fixture(scope="module")
+def browser(program):
+    path = program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def page(browser):
+    with browser.new_context(viewport={"width": 1300, "height": 1000}) as context:
+        context.set_default_timeout(120_000)
+        yield context.new_page()
+
+
+@pytest.fixture(scope="module")
+def site(program, browser):
+    program("npm")
+    subprocess.run([sys.executable, "docs/build.py"], cwd=ROOT, check=True)
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=SITE)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@contextlib.contextmanager
+def serving(*command, folder):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    private = dict.fromkeys(
+        ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"), str(folder / "jupyter")
+    )
+    with subprocess.Popen(
+        [sys.executable, *command, f"--port={port}", "--no-browser"], cwd=folder, env=os.environ | private
+    ) as server:
+        try:
+            for _ in range(600):
+                with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                    break
+                assert server.poll() is None
+                time.sleep(0.2)
+            yield f"http://127.0.0.1:{port}/"
+        finally:
+            server.terminate()
+
+
+class Links(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.targets, self.ids = [], set()
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.targets += [value for name, value in attrs if name in ("href", "src")]
+        self.ids |= {value for name, value in attrs if name == "id"}
+
+
+def test_links_resolve(site):
+    pages = {path: Links(path) for path in SITE.rglob("*.html")}
+    assert len(pages) > len(list((ROOT / "nbs").glob("**/[!.]*.ipynb")))
+    for path, links in pages.items():
+        for link in (link for link in map(urlsplit, links.targets) if not link.scheme):
+            target = (path.parent / unquote(link.path)).resolve() if link.path else path
+            assert target.exists(), (path, link)
+            assert not link.fragment or link.fragment in pages[target].ids, (path, link)
+
+
+def test_every_page_renders_its_mathematics_fits_a_phone_and_stays_on_its_host(site, page):
+    faults, formulae = [], 0
+    page.on("request", lambda request: request.url.startswith((site, "data:")) or faults.append(request.url))
+    page.on(
+        "response", lambda response: response.ok or "favicon" in response.url or faults.append(response.url)
+    )
+    page.on("pageerror", lambda error: faults.append(error))
+    page.set_viewport_size({"width": 390, "height": 800})
+    for path in sorted(SITE.rglob("*.html")):
+        page.goto(site + path.relative_to(SITE).as_posix())
+        formulae += (rendered := page.locator(".math .katex").count())
+        assert (
+            rendered == page.locator(".math").count() and not page.locator(".katex-error, .stderr").count()
+        ), path
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390, path
+    assert formulae > 100 and not faults
+
+
+@pytest.mark.parametrize("name", DASHBOARDS)
+def test_a_static_dashboard_answers_to_its_control(site, page, name):
+    page.goto(f"{site}nbs/{name}.html")
+    picture = page.locator(".cs-frame:visible img").last
+    before = picture.get_attribute("src")
+    page.locator(".cs-static input").press("End")
+    assert picture.get_attribute("src") != before
+    expect(page.locator(".cs-live")).to_contain_text("jupyter lab")
+
+
+def test_search(site, page):
+    page.goto(f"{site}search.html?q=hellinger")
+    expect(page.locator("#search-results")).to_contain_text("Sources of earlier evidence")
+
+
+def enter(field, value):
+    field.fill(str(value))
+    field.press("Enter")
+
+
+def test_a_notebooks_dashboard_in_jupyterlab(page, tmp_path):
+    shutil.copy(ROOT / "nbs/07_application.ipynb", tmp_path)
+    offline = [
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ]
+    options = [
+        "--ip=127.0.0.1",
+        "--allow-root",
+        "--IdentityProvider.token=test",
+        "--expose-app-in-browser",
+        *offline,
+    ]
+    with serving("-m", "jupyterlab", *options, folder=tmp_path) as address:
+        page.goto(f"{address}lab/tree/07_application.ipynb?token=test")
+        page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+        )
+        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+        page.locator(".jp-WindowedPanel-outer").evaluate("panel => panel.scrollTo(0, panel.scrollHeight)")
+        summary = page.locator(".jupyter-widgets .cs-summary")
+        expect(summary).to_contain_text("42 patients")
+        enter(page.locator(".cs-control", has_text="Whole length").locator("input"), 0.4)
+        expect(summary).to_contain_text(
+            f"{cs.sample_size(PRIOR, cs.ACC(length=0.4), KNOWN).n_total} patients,"
+        )
+
+
+def test_the_planner_from_an_upload_to_a_plan(page, tmp_path):
+    def upload(button, name):
+        with page.expect_file_chooser() as chooser:
+            page.get_by_role("button", name=button).click()
+        chooser.value.set_files(tmp_path / name)
+
+    def download(link):
+        with page.expect_download() as started:
+            page.get_by_text(link).click()
+        started.value.save_as(path := tmp_path / started.value.suggested_filename)
+        return path
+
+    (tmp_path / "good.csv").write_text(
+        f"study;estimate;se;w\n{HOSTILE[0]};-0,3;0,4;0,1\n$a$ $b$;-0,2;0,5;0,2\n"
+    )
+    (tmp_path / "bad.csv").write_text("study,estimate,se\nA,1,\n")
+    dialogs = []
+    page.on("dialog", lambda dialog: dialogs.append(dialog.dismiss()))
+    with serving(
+        "-c", "import sys; from commensurate_ssd._cli import main; sys.exit(main())", "app", folder=tmp_path
+    ) as address:
+        page.goto(address)
+        summary = page.locator(".cs-summary")
+        expect(summary).to_contain_text("42 patients")
+        enter(page.locator(".cs-control", has_text="Whole length").locator("input"), 0.3)
+        upload("Upload studies", "good.csv")
+        expect(page.locator(".cs-source")).to_have_count(2)
+        enter(page.locator(".cs-control", has_text="Variance of one patient").locator("input"), 2)
+        enter(page.locator(".cs-source input").nth(3), 0.45)
+        prior = cs.CommensuratePrior(cs.read_sources(tmp_path / "good.csv"), [0.45, 0.2])
+        expected = cs.sample_size(prior, cs.ACC(length=0.3), cs.Continuous(variance=2))
+        expect(summary).to_contain_text(f"{expected.n_total:,} patients,")
+
+        upload("Upload studies", "bad.csv")
+        expect(page.get_by_role("alert")).to_contain_text("row 2, column 'se'")
+        saved = cs.load_plan(download("Download the plan"))
+        assert (saved.n_fractional, saved.prior.sources.label[0]) == (expected.n_fractional, HOSTILE[0])
+        page.get_by_role("button", name="Prepare the report").click()
+        assert f"{expected.n_total:,} patients" in download("Download the report").read_text(encoding="utf-8")
+
+        page.get_by_role("button", name="Paper's example").click()
+        expect(summary).to_contain_text("42 patients")
+        upload("Reopen a plan", "plan.json")
+        expect(summary).to_contain_text(f"{expected.n_total:,} patients,")
+    assert not dialogs
