@@ -31,8 +31,8 @@ from ._io.reader import column_roles
 from ._method.checks import number, plain, refuse, warn
 from ._method.effects import BINARY
 from ._method.operating import rule_of, scenarios
-from ._method.outcomes import Outcome
 from ._method.priors import Prior
+from ._method.sampling import Outcome
 from ._method.text import Facts, Summarised, figure, percent
 
 Flags = dict[str, Any]
@@ -327,7 +327,8 @@ def app(flags: Flags) -> str:
         )
         options = ["--Voila.ip=127.0.0.1", f"--port={flags['port']}", *["--no-browser"] * flags["no_browser"]]
         # Without this, an upload over 10 MB closes the connection and loses what was entered.
-        options.append(f"--Voila.tornado_settings={ {'websocket_max_message_size': 2**30} }")
+        settings = {"Voila": {"tornado_settings": {"websocket_max_message_size": 2**30}}}
+        Path(folder, "voila.json").write_text(json.dumps(settings))
         with subprocess.Popen([sys.executable, "-m", "voila", page, *options], cwd=folder) as server:
             signal.signal(signal.SIGTERM, lambda *_: server.terminate())
             with suppress(KeyboardInterrupt):

@@ -11,9 +11,9 @@ from . import plots
 from ._io.forms import rule_from
 from ._method.approximation import approximation_coverage
 from ._method.operating import check_effects, claim_probability, success_at
-from ._method.outcomes import check_sizes
 from ._method.posteriors import Posterior, observed
 from ._method.priors import METHODS, CommensuratePrior, FlatPrior
+from ._method.sampling import check_sizes
 from ._method.sensitivity import commensurate
 from ._method.text import escape, figure, html_table, percent, span
 from ._views import controls as form

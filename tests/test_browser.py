@@ -30,7 +30,7 @@ DASHBOARDS = (
     "10_operating",
     "views/10_planner",
 )
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +43,7 @@ def browser(program):
 @pytest.fixture
 def page(browser):
     with browser.new_context(viewport={"width": 1300, "height": 1000}) as context:
-        context.set_default_timeout(120_000)
+        context.set_default_timeout(60_000)
         yield context.new_page()
 
 
@@ -104,7 +104,7 @@ def test_every_page_renders_its_mathematics_fits_a_phone_and_stays_on_its_host(s
     faults, formulae = [], 0
     page.on("request", lambda request: request.url.startswith((site, "data:")) or faults.append(request.url))
     page.on(
-        "response", lambda response: response.ok or "favicon" in response.url or faults.append(response.url)
+        "response", lambda reply: reply.status < 400 or "favicon" in reply.url or faults.append(reply.url)
     )
     page.on("pageerror", lambda error: faults.append(error))
     page.set_viewport_size({"width": 390, "height": 800})
@@ -160,11 +160,15 @@ def test_a_notebooks_dashboard_in_jupyterlab(page, tmp_path):
         page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
         page.locator(".jp-WindowedPanel-outer").evaluate("panel => panel.scrollTo(0, panel.scrollHeight)")
         summary = page.locator(".jupyter-widgets .cs-summary")
-        expect(summary).to_contain_text("42 patients")
-        enter(page.locator(".cs-control", has_text="Whole length").locator("input"), 0.4)
+        expect(summary).to_contain_text("just met at 41.8")
+        length = page.locator(".cs-control", has_text="Whole length")
+        enter(length.locator("input"), 0.4)
         expect(summary).to_contain_text(
             f"{cs.sample_size(PRIOR, cs.ACC(length=0.4), KNOWN).n_total} patients,"
         )
+        expect(length.locator("input")).to_have_value("0.4")
+        length.locator(".noUi-handle").press("End")
+        expect(summary).to_contain_text("0 patients: the prior alone")
 
 
 def test_the_planner_from_an_upload_to_a_plan(page, tmp_path):
@@ -183,6 +187,7 @@ def test_the_planner_from_an_upload_to_a_plan(page, tmp_path):
         f"study;estimate;se;w\n{HOSTILE[0]};-0,3;0,4;0,1\n$a$ $b$;-0,2;0,5;0,2\n"
     )
     (tmp_path / "bad.csv").write_text("study,estimate,se\nA,1,\n")
+    (tmp_path / "huge.csv").write_bytes(b"1," * 10_500_000)
     dialogs = []
     page.on("dialog", lambda dialog: dialogs.append(dialog.dismiss()))
     with serving(
@@ -200,6 +205,8 @@ def test_the_planner_from_an_upload_to_a_plan(page, tmp_path):
         expected = cs.sample_size(prior, cs.ACC(length=0.3), cs.Continuous(variance=2))
         expect(summary).to_contain_text(f"{expected.n_total:,} patients,")
 
+        upload("Upload studies", "huge.csv")
+        expect(page.get_by_role("alert")).to_contain_text("at most 20 MB")
         upload("Upload studies", "bad.csv")
         expect(page.get_by_role("alert")).to_contain_text("row 2, column 'se'")
         saved = cs.load_plan(download("Download the plan"))

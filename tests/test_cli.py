@@ -48,7 +48,8 @@ def as_json(capsys):
             lambda: cs.sample_size(PRIOR, cs.ALC(length=0.65), unknown(5), method="exact"),
         ),
         (
-            "five.csv --w 0.15 --criterion apvc --target-variance 0.03 --variance 0.35 --df 5 --ratio 2 --dropout 0.1",
+            "five.csv --w 0.15 --criterion apvc --target-variance 0.03 --variance 0.35 --df 5 "
+            "--ratio 2 --dropout 0.1",
             lambda: cs.sample_size(
                 cs.CommensuratePrior(PRIOR.sources, 0.15),
                 cs.APVC(variance=0.03),
@@ -58,7 +59,8 @@ def as_json(capsys):
             ),
         ),
         (
-            "docs/lidocaine.csv --measure rr --w 0.3 --weights precision --linearize --scale 0.5 --criterion woc --length 1 --p-a 0.1 --p-b 0.2",
+            "docs/lidocaine.csv --measure rr --w 0.3 --weights precision --linearize --scale 0.5 "
+            "--criterion woc --length 1 --p-a 0.1 --p-b 0.2",
             lambda: cs.sample_size(
                 cs.CommensuratePrior(
                     cs.examples.lidocaine("RR"),
@@ -72,7 +74,8 @@ def as_json(capsys):
             ),
         ),
         (
-            "--flat --criterion assurance --better lower --design-mean -0.4 --design-sd 0.1 --rate-a 1 --rate-b 2 --arms 1",
+            "--flat --criterion assurance --better lower --design-mean -0.4 --design-sd 0.1 "
+            "--rate-a 1 --rate-b 2 --arms 1",
             lambda: cs.sample_size(
                 cs.FlatPrior(),
                 cs.Assurance(cs.Rule(better="lower"), design_prior=cs.NormalPrior(-0.4, sd=0.1)),
@@ -81,7 +84,8 @@ def as_json(capsys):
             ),
         ),
         (
-            "five.csv --criterion decisive --better lower --delta 0.3 --event-a 0.5 --event-b 0.6 --n-a 90 --n-b 80",
+            "five.csv --criterion decisive --better lower --delta 0.3 --event-a 0.5 --event-b 0.6 "
+            "--n-a 90 --n-b 80",
             lambda: cs.evaluate(
                 PRIOR, cs.Decisive(cs.Rule(better="lower"), delta=0.3), cs.Survival(0.5, 0.6), n_a=90, n_b=80
             ),
@@ -163,7 +167,8 @@ def test_the_code_in_the_docs_runs(page):
 
 def test_importing_and_sizing_load_no_heavy_library():
     heavy = "{'matplotlib', 'ipywidgets', 'pandas', 'nbdev', 'fastcore'}"
-    script = f"import sys; from commensurate_ssd._cli import main; main(['example']); assert not {heavy} & set(sys.modules)"
+    script = "import sys; from commensurate_ssd._cli import main; main(['example'])"
+    script += f"; assert not {heavy} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.startswith(
         b"42 patients"
     )

@@ -99,12 +99,12 @@ def test_the_paragraph_is_whole_sentences_with_the_answer(design):
 def test_one_paragraph_in_full():
     design = cs.sample_size(cs.FlatPrior(), cs.Power(LOWER, effect=-0.5), cs.Continuous(sd=1), dropout=0.1)
     assert cs.protocol_paragraph(design).startswith(
-        "The trial will enrol 140 patients, 70 in each arm. Allowing for 10% dropout, the analysis will include "
-        "126 patients, 63 in each arm. The primary outcome is continuous, with a known standard deviation of 1 "
-        "(variance 1). The effect is the mean difference for arm A against arm B, and it will be analysed with "
-        "a flat prior. The trial will be a success if the posterior probability that the mean difference is "
-        "below 0 is at least 97.5%. The size was chosen so that the probability of success is at least 80% "
-        "when the true effect is -0.5; at this size, the power is 80.1%."
+        "The trial will enrol 140 patients, 70 in each arm. Allowing for 10% dropout, the analysis will "
+        "include 126 patients, 63 in each arm. The primary outcome is continuous, with a known standard "
+        "deviation of 1 (variance 1). The effect is the mean difference for arm A against arm B, and it "
+        "will be analysed with a flat prior. The trial will be a success if the posterior probability that "
+        "the mean difference is below 0 is at least 97.5%. The size was chosen so that the probability of "
+        "success is at least 80% when the true effect is -0.5; at this size, the power is 80.1%."
     )
 
 

@@ -20,8 +20,8 @@ Z = stats.norm.ppf(0.975)
 CLEAN = "study,estimate,se,w\nMüller 2001,-0.26,0.5,0.1\nLee 2010,1.25,0.125,0.3\n"
 LOG_OR = [math.log(12 * 78 / (88 * 20)), math.log(0.5 * 39.5 / (40.5 * 3.5))]
 LOG_OR_VARIANCE = [1 / 12 + 1 / 88 + 1 / 20 + 1 / 78, 2 + 1 / 40.5 + 1 / 3.5 + 1 / 39.5]
-REVMAN_5 = """Comparison Number,Outcome Number,Subgroup Number,Name,Data Type,Effect Measure,Events 1,Mean 1,SD 1,\
-Total 1,Events 2,Mean 2,SD 2,Total 2,Effect Estimate,SE,CI Start,CI End,Weight
+REVMAN_5 = """Comparison Number,Outcome Number,Subgroup Number,Name,Data Type,Effect Measure,\
+Events 1,Mean 1,SD 1,Total 1,Events 2,Mean 2,SD 2,Total 2,Effect Estimate,SE,CI Start,CI End,Weight
 1,0,0,Review,,,,,,,,,,,,,,,
 1,1,0,Relapse,DIC,RR,30,,,200,60,,,200,0.5,,0.3,0.7,100
 1,1,1,Adults,,,10,,,100,20,,,100,0.5,,0.2,1,50
@@ -35,8 +35,9 @@ Total 1,Events 2,Mean 2,SD 2,Total 2,Effect Estimate,SE,CI Start,CI End,Weight
 1,4,0,Stroke,DIC,OR,0,,,10,0,,,10,0,,0,0,0
 1,4,0,E,,,0,0,0,10,0,0,0,10,0,0,0,0,0
 """
-REVMAN_WEB = """Analysis group,Analysis number,Analysis name,Study,GIV Mean,GIV SE,Experimental mean,Experimental SD,\
-Experimental cases,Experimental N,Control mean,Control SD,Control cases,Control N,O-E,Variance,Mean,CI start,CI end
+REVMAN_WEB = """Analysis group,Analysis number,Analysis name,Study,GIV Mean,GIV SE,\
+Experimental mean,Experimental SD,Experimental cases,Experimental N,\
+Control mean,Control SD,Control cases,Control N,O-E,Variance,Mean,CI start,CI end
 1,1,Relapse,A,0.0,0.0,0.0,0.0,10,100,0.0,0.0,20,100,0.0,0.0,0.5,0.246641,1.013619
 1,2,Pain,C,0.0,0.0,4.0,1.0,0,10,5.0,2.0,0,10,0.0,0.0,0,0,0
 1,3,Death,D,-0.223144,0.2,0.0,0.0,0,50,0.0,0.0,0,50,0.0,0.0,0.8,0.540567,1.183942
@@ -69,11 +70,15 @@ CONTAINERS = {
     "titles and gaps": "Estimate of effect, by study\n,,,,\n"
     + re.sub("(?m)^", ",", CLEAN).replace("\n", ",\n\n"),
     "headers": CLEAN.replace("study,estimate,se,w", " STUDY ,Effect size,Std. Error,W"),
-    "write.csv": '"","study","yi","sei","w","weight"\n"1","Müller 2001",-0.26,0.5,0.1,7\n"2","Lee 2010",1.25,0.125,0.3,9\n',
+    "write.csv": '"","study","yi","sei","w","weight"\n'
+    '"1","Müller 2001",-0.26,0.5,0.1,7\n"2","Lee 2010",1.25,0.125,0.3,9\n',
     "write.table": '"yi" "sei" "w"\n"Müller 2001" -0.26 0.5 0.1\n"Lee 2010" 1.25 0.125 0.3\n',
-    "aligned": "study        estimate  se     w\nMüller 2001  -0.26     0.5    0.1\nLee 2010     1.25      0.125  0.3\n",
-    "printed by R": "        study    yi   sei   w\n1 Müller 2001 -0.26 0.500 0.1\n2    Lee 2010  1.25 0.125 0.3\n",
-    "markdown": "| study | yi | sei | w |\n|---|---|---|---|\n| Müller 2001 | -0.26 | 0.5 | 10% |\n| Lee 2010 | 1.25 | 0.125 | 30% |",
+    "aligned": "study        estimate  se     w\n"
+    "Müller 2001  -0.26     0.5    0.1\nLee 2010     1.25      0.125  0.3\n",
+    "printed by R": "        study    yi   sei   w\n"
+    "1 Müller 2001 -0.26 0.500 0.1\n2    Lee 2010  1.25 0.125 0.3\n",
+    "markdown": "| study | yi | sei | w |\n|---|---|---|---|\n"
+    "| Müller 2001 | -0.26 | 0.5 | 10% |\n| Lee 2010 | 1.25 | 0.125 | 30% |",
     "xlsx": workbook(Notes=[["Read me"]], Data=[["Title"], [], *ROWS]),
     "text file": io.StringIO(CLEAN),
     "binary file": io.BytesIO(CLEAN.encode()),
@@ -203,7 +208,9 @@ REFUSED = {
     "row 2, column 'yi': '1,234' could be 1234 or 1.234": "yi;vi\n1,234;2",
     "'1.234' could be 1.234 or 1234": "yi;vi\n1.234;0,5",
     "row 2, column 'vi': the variance 0.2 disagrees with the standard error 0.2": "yi,vi,sei\n1,0.2,0.2",
-    "column 'se': gives a standard error of 0.04, but the interval gives": "MD,se,lower,upper\n0.30,0.04,-0.09,0.69",
+    "column 'se': gives a standard error of 0.04, but the interval gives": (
+        "MD,se,lower,upper\n0.30,0.04,-0.09,0.69"
+    ),
     "do not show whether these are ratios": "estimate,lower,upper\n1.05,1.01,1.09",
     "may belong to the ratio": "OR,SE\n0.72,0.2",
     "is not the logarithm of": "HR,lnHR,se\n0.72,0.72,0.2",

@@ -200,9 +200,9 @@ def test_editing_the_table_of_sources():
     table.rows[1].remove.click()
     table.add.click()
     table.rows[-1].fields[2].value = -0.5
-    assert "New source: variance must be greater than 0" in board.error and not planner._plan.value
+    assert "New source: variance must be greater than 0" in board.error and not planner._downloads.plan.value
     table.rows[-1].fields[2].value = 0.5
     sources = board.result.prior.sources
     assert sources.label[1:] == ("Pitt", "Darby", "Bennett", "O'Brien", "New source")
     assert (sources.estimate[0], sources.variance[-1]) == (pytest.approx(math.log(84 / 37), rel=1e-12), 0.25)
-    assert "edited" in sources.notes[-1] and planner._plan.value
+    assert "edited" in sources.notes[-1] and planner._downloads.plan.value

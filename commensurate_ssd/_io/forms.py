@@ -15,11 +15,11 @@ from commensurate_ssd._method.outcomes import (
     Continuous,
     Count,
     ExponentialSurvival,
-    Outcome,
     Survival,
     UnknownVariance,
 )
 from .._method.priors import NormalPrior
+from .._method.sampling import Outcome
 
 Values = Mapping[str, Any]
 

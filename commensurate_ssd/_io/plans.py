@@ -18,7 +18,7 @@ import commensurate_ssd
 from .tables import content_of, name_of
 from .._method.checks import Frozen, InputError, expect, plain, refuse, warn
 from .._method.design import INPUTS, SIZES, Design, Setup, at_size, check_design, solve
-from .._method.outcomes import check_sizes
+from .._method.sampling import check_sizes
 from .._method.text import printable
 
 FORMAT_VERSION = 1

@@ -26,7 +26,7 @@ from .._method.sources import Sources, from_effects
 from .._method.text import printable
 
 # %% auto #0
-__all__ = ['read_named', 'read_sources', 'column_roles']
+__all__ = ['read_sources', 'column_roles']
 
 # %% ../../nbs/io/05_reader.ipynb #d4380ef3
 def _labels(sheet: Sheet) -> list[str] | None:
@@ -118,36 +118,6 @@ def _read(sheet: Sheet, measure: str | None, analysis: str | None, level: float)
             f"{error.name} {error.problem}",
         )
 
-
-def read_named(
-    source: Any,
-    name: str,
-    *,
-    measure: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | int | None = None,
-    analysis: str | None = None,
-    level: float = 0.95,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> tuple[Sources, list[str]]:
-    """Return the sources and the warnings to raise, calling the file by this name in any error."""
-    measure = None if measure is None else choice("measure", measure, MEASURES)
-    decimal = None if decimal is None else choice("decimal", decimal, (".", ","))
-    level, guesses = proportion("level", level), list[str]()
-    try:
-        table = find_table(grids_of(source, sheet, encoding, guesses), columns or {})
-        name += "" if table.sheet is None else f", sheet {table.sheet!r}"
-        sources, doubts = _read(
-            Sheet(table, recognise(table.headers, columns or {}), decimal, [*guesses]),
-            measure,
-            analysis,
-            level,
-        )
-    except InputError as error:
-        raise InputError(printable(f"{name}: {error}")) from None
-    return sources, [*guesses, *doubts, *sources.warnings]
-
 # %% ../../nbs/io/05_reader.ipynb #41e60403
 def read_sources(
     source: Any,
@@ -186,11 +156,21 @@ def read_sources(
     Sources
         Its `notes` say which columns were used, and how.
     """
-    options: dict[str, Any] = {"measure": measure, "columns": columns, "sheet": sheet, "analysis": analysis}
-    sources, doubts = read_named(
-        source, name_of(source), **options, level=level, encoding=encoding, decimal=decimal
-    )
-    warn(doubts)
+    measure = None if measure is None else choice("measure", measure, MEASURES)
+    decimal = None if decimal is None else choice("decimal", decimal, (".", ","))
+    name, level, guesses = name_of(source), proportion("level", level), list[str]()
+    try:
+        table = find_table(grids_of(source, sheet, encoding, guesses), columns or {})
+        name += "" if table.sheet is None else f", sheet {table.sheet!r}"
+        sources, doubts = _read(
+            Sheet(table, recognise(table.headers, columns or {}), decimal, [*guesses]),
+            measure,
+            analysis,
+            level,
+        )
+    except InputError as error:
+        raise InputError(printable(f"{name}: {error}")) from None
+    warn([*guesses, *doubts, *sources.warnings])
     return sources
 
 # %% ../../nbs/io/05_reader.ipynb #2814d4d0

@@ -15,9 +15,10 @@ from .decisions import Rule
 from .design import Design
 from .effects import RATIOS
 from .operating import level_of, needed_rule, rule_of
-from .outcomes import Continuous, check_sizes
+from .outcomes import Continuous
 from .posteriors import Posterior, Result, observed
 from .priors import CommensuratePrior
+from .sampling import check_sizes
 from .sensitivity import commensurate, other_priors
 from .text import Facts, Summarised, figure, percent, span
 from .wording import effect_name, method_words

@@ -50,7 +50,7 @@ class Criterion(Frozen):
         raise NotImplementedError
 
     def _words(self, ratio: bool) -> str:
-        """Return the requirement as a clause that can follow "so that"; `ratio` says that effects are logs."""
+        """Return the requirement as a clause to follow "so that"; `ratio` says that effects are logs."""
         raise NotImplementedError
 
     def _precision(self) -> Any:

@@ -13,8 +13,9 @@ import numpy as np
 from . import wording
 from .checks import InputError, choice, expect, plain, proportion, refuse, warn
 from .criteria import Assurance, Criterion
-from .outcomes import LARGEST_TRIAL, Outcome, Survival, check_outcome, check_sizes
+from .outcomes import Survival
 from .priors import METHODS, FlatPrior, Prior, check_prior
+from .sampling import LARGEST_TRIAL, Outcome, check_outcome, check_sizes
 from .solver import SMALLEST, confirmed_size, lasting_size, settled, too_large
 from .text import Facts, Summarised
 from .trials import Trial

@@ -13,9 +13,10 @@ from .analysis import result_of, trial_sizes
 from .checks import Array, plain, refuse, whole
 from .criteria import Average
 from .design import Design, check_design, round_up
-from .outcomes import Continuous, Sampling
+from .outcomes import Continuous
 from .posteriors import Posterior, depth_for
 from .quadrature import f_nodes, fineness, point
+from .sampling import Sampling
 from .solver import confirmed_size
 from .text import Facts, Summarised, count, figure
 from .trials import Trial, weighted_mean

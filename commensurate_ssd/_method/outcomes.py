@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -15,103 +15,20 @@ from . import effects
 from commensurate_ssd._method.checks import (
     Array,
     Frozen,
-    InputError,
     at_least,
     choice,
     exactly_one,
-    expect,
     number,
     positive,
     proportion,
     refuse,
-    whole,
 )
-from .priors import CommensuratePrior, FlatPrior, Prior
-from .text import figure, given, percent
+from .priors import FlatPrior, Prior
+from .sampling import Outcome
+from .text import given, percent
 
 # %% auto #0
-__all__ = ['LARGEST_TRIAL', 'Sampling', 'Outcome', 'check_outcome', 'check_sizes', 'UnknownVariance', 'Continuous', 'Binary',
-           'Survival', 'ExponentialSurvival', 'Count']
-
-# %% ../../nbs/03_outcomes.ipynb #27375631
-class Sampling(NamedTuple):
-    variance: float
-    df: float = math.inf
-    residual: float = 0
-
-    @property
-    def final_df(self) -> float:
-        return self.df + self.residual
-
-    def given(self, ratio: Any) -> Any:
-        """Return the squared scale of the likelihood when the pooled variance is `ratio` times the guess."""
-        return self.variance * (1 + (ratio - 1) * self.residual / self.final_df)
-
-
-class Outcome(Frozen):
-    """What `Continuous`, `Binary`, `Survival` and `Count` have in common."""
-
-    measure: str
-    _df: float = math.inf
-
-    def _per_patient(self) -> tuple[Any, Any]:
-        raise NotImplementedError
-
-    def _words(self, arms: int) -> str:
-        raise NotImplementedError
-
-    def _draw(self, random: Generator, effect: Array, spread: Array, sizes: list[int]) -> effects.Effects:
-        """Simulate a trial for each effect; `spread` is the true variance over the planned one."""
-        raise NotImplementedError
-
-    def _events(self) -> tuple[float, float] | None:
-        """Return the events expected per patient in each arm."""
-        return None
-
-    def _possible(self, effect: Array) -> NDArray[np.bool_]:
-        return np.abs(effect) < (20 if self.measure in effects.RATIOS else math.inf)
-
-    def _fixed(self, prior: Prior) -> Outcome:
-        """Return this outcome with nothing left that depends on the prior."""
-        return self
-
-    def _sampling(self, n_a: float, n_b: float) -> Sampling:
-        v_a, v_b = self._per_patient()
-        if not n_a:
-            return Sampling(math.inf, self._df)
-        residual = n_a + n_b - (2 if n_b else 1)
-        variance = float(v_a / n_a + (v_b / n_b if n_b else 0))
-        return Sampling(variance, self._df, residual if residual >= 0.5 and self._df < math.inf else 0)
-
-    def _unit(self, ratio: Any, arms: int) -> Any:
-        """Return the estimate's variance times the total number of patients."""
-        v_a, v_b = self._per_patient()
-        return v_a if arms == 1 else (1 + ratio) * (v_a / ratio + v_b)
-
-# %% ../../nbs/03_outcomes.ipynb #0426b500
-def check_outcome(outcome: Outcome, prior: Prior) -> None:
-    expect("outcome", outcome, Outcome, "Continuous, Binary, Survival or Count")
-    measure = prior.sources.measure if isinstance(prior, CommensuratePrior) else None
-    if measure and outcome.measure != measure.replace("SMD", "MD"):
-        fitting = {"MD": "Continuous", "SMD": "Continuous", "HR": "Survival", "IRR": "Count"}
-        raise InputError(
-            f"outcome must be on the sources' scale, the {effects.MEASURES[measure]} ({measure}); got "
-            f"{type(outcome).__name__}, whose effect is a {effects.MEASURES[outcome.measure]}. Use a "
-            f"{fitting.get(measure, 'Binary')} "
-            f"outcome{f' with measure {measure}' * (measure in effects.BINARY)}"
-        )
-
-
-def check_sizes(n_a: object, n_b: object) -> tuple[int, int]:
-    sizes = whole("n_a", n_a), whole("n_b", n_b)
-    if sizes[1] and not sizes[0]:
-        refuse("n_a", "at least 1 when n_b is above 0 (a one-arm trial has n_b = 0)", n_a)
-    if sum(sizes) > LARGEST_TRIAL + 2:
-        refuse("n_a + n_b", f"at most {LARGEST_TRIAL:,}", sum(sizes))
-    return sizes
-
-
-LARGEST_TRIAL = 10**9
+__all__ = ['UnknownVariance', 'Continuous', 'Binary', 'Survival', 'ExponentialSurvival', 'Count']
 
 # %% ../../nbs/03_outcomes.ipynb #9db0a569
 class UnknownVariance(Frozen):

@@ -26,9 +26,9 @@ from commensurate_ssd._method.checks import (
 )
 from .distributions import Distribution, depth_at, pointwise
 from .mixtures import Posteriors, likelihoods, update
-from .outcomes import Outcome, Sampling, check_outcome, check_sizes
 from .priors import METHODS, CommensuratePrior, FlatPrior, Prior, check_prior
 from .quadrature import inverse_gamma_nodes, pair_sums
+from .sampling import Outcome, Sampling, check_outcome, check_sizes
 from .text import Facts, Summarised, figure, percent, span
 
 # %% auto #0

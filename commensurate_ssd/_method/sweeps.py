@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .checks import InputError, refuse
 from .design import SIZES, Design, Setup, check_design, round_up, solve
-from .outcomes import LARGEST_TRIAL
+from .sampling import LARGEST_TRIAL
 from .settings import revise, settings
 
 if TYPE_CHECKING:

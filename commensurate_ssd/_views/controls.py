@@ -22,8 +22,9 @@ from .._method.checks import expect
 from .._method.criteria import ACC
 from .._method.design import Design, Setup, at_size, solve
 from .._method.effects import BINARY, MEASURES
-from .._method.outcomes import Continuous, check_sizes
+from .._method.outcomes import Continuous
 from .._method.priors import CommensuratePrior, FlatPrior, GammaMixture, NormalPrior, Prior
+from .._method.sampling import check_sizes
 from .._method.settings import settings
 from .._method.sources import Sources
 from .canvas import rows_height

@@ -4,6 +4,8 @@
 from __future__ import annotations
 
 import base64
+import io
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,8 +16,8 @@ import numpy as np
 from .. import examples, plots
 from .._io.forms import OUTCOME_FOR
 from .._io.plans import open_plan, plan_text
-from .._io.reader import column_roles, read_named
-from .._method.checks import EntryError, InputError
+from .._io.reader import column_roles, read_sources
+from .._method.checks import DesignWarning, EntryError, InputError
 from .._method.design import Design
 from .._method.effects import MEASURES
 from .._method.operating import rule_of
@@ -157,12 +159,6 @@ def _board(base: Design, values: Values) -> Dashboard:
 
     return Dashboard(groups, view, "length", form.hidden_controls)
 
-
-def _link(name: str, kind: str, text: str, words: str) -> str:
-    address = f"data:{kind};base64,{base64.b64encode(text.encode(errors='backslashreplace')).decode()}"
-    style = "text-decoration:underline;font-weight:bold;margin-right:14px"
-    return f'<a download="{name}" href="{address}" style="{style}">{words}</a>'
-
 # %% ../../nbs/views/10_planner.ipynb #9d6b7e58
 def _carried_over(entered: Values, sources: Sources) -> Values:
     dropped, fitting = {"sources", "w", "prior_mean", "prior_sd"}, OUTCOME_FOR.get(sources.measure or "")
@@ -198,6 +194,56 @@ def _reading_options() -> dict[str, Control]:
         "encoding": box("Text encoding", "cp1250"),
     }
 
+# %% ../../nbs/views/10_planner.ipynb #8c98e70f
+def _link(name: str, kind: str, text: str, words: str) -> str:
+    address = f"data:{kind};base64,{base64.b64encode(text.encode(errors='backslashreplace')).decode()}"
+    style = "text-decoration:underline;font-weight:bold;margin-right:14px"
+    return f'<a download="{name}" href="{address}" style="{style}">{words}</a>'
+
+
+class _Downloads:
+    def __init__(self, board: Dashboard) -> None:
+        self.board, self.plan, self.report = board, widgets.HTML(), widgets.HTML()
+        self.prepare = widgets.Button(description="Prepare the report", layout={"width": "170px"})
+        self.prepare.on_click(self._make_report)
+        self.box = wrapped([self.plan, self.prepare, self.report])
+        board._after = self._offer
+        self._offer()
+
+    def _offer(self) -> None:
+        self.prepare.disabled, self.report.value = bool(self.board.error), ""
+        self.plan.value = (
+            ""
+            if self.board.error
+            else _link("plan.json", "application/json", plan_text(self.board.result), "Download the plan")
+        )
+
+    def _make_report(self, _: object) -> None:
+        self.report.value = "Working on it…"
+        try:
+            self.report.value = _link(
+                "plan.html", "text/html", report_html(self.board.result), "Download the report"
+            )
+        except InputError as error:
+            self.report.value = notice(str(error))
+
+# %% ../../nbs/views/10_planner.ipynb #22ce4f38
+_INTRODUCTION = """<h2>Plan a trial</h2><p style="line-height:1.4">
+Upload a table of earlier studies (CSV, text or xlsx), or start from an example.
+Give each source a <i>w</i>, the probability that it says little about the new trial.
+Then describe the outcome and choose a criterion.
+For a ratio, effects and lengths are natural logarithms.</p>"""
+_PLACEHOLDERS = {
+    False: (
+        "Check the unit, the outcome and the criterion below: "
+        "any that you have not set are only placeholders."
+    ),
+    True: (
+        "The file has no w, so each starts at 0.2. These, and any other settings "
+        "that you have not set, are only placeholders."
+    ),
+}
+
 # %% ../../nbs/views/10_planner.ipynb #403cbe2f
 class Planner(widgets.VBox):  # type: ignore[misc]
     """The planner, from `dashboards.planner`.
@@ -211,16 +257,14 @@ class Planner(widgets.VBox):  # type: ignore[misc]
     def __init__(self, start: form.Start = None) -> None:
         self._defaults: Values = {}  # entries that differ from these are the user's own
         self._file: tuple[bytes, str] | None = None
-        self._message, self._reading, self._plan, self._report = (widgets.HTML() for _ in range(4))
+        self._message, self._reading = widgets.HTML(), widgets.HTML()
         self._options, self._holder = _reading_options(), widgets.VBox()
         self._studies = widgets.FileUpload(description="Upload studies", layout={"width": "170px"})
         self._saved = widgets.FileUpload(
             description="Reopen a plan", accept=".json", layout={"width": "170px"}
         )
-        self._prepare = widgets.Button(description="Prepare the report", layout={"width": "170px"})
         self._studies.observe(partial(self._uploaded, self._read), "value")
         self._saved.observe(partial(self._uploaded, self._reopen), "value")
-        self._prepare.on_click(self._make_report)
         for option in self._options.values():
             option.source.observe(lambda _: self._file and self._attempt(self._read, *self._file), "value")
         buttons = [
@@ -237,10 +281,7 @@ class Planner(widgets.VBox):  # type: ignore[misc]
             self._message,
             self._reading,
         ]
-        super().__init__(
-            [*top, self._holder, wrapped([self._plan, self._prepare, self._report])],
-            layout={"max_width": "1160px"},
-        )
+        super().__init__([*top, self._holder], layout={"max_width": "1160px"})
         self._open(form.starting_design(start))
 
     def _example(self, name: str, sources: Sources) -> Any:
@@ -264,7 +305,12 @@ class Planner(widgets.VBox):  # type: ignore[misc]
         self._file = data, name
         options = {key: option.value for key, option in self._options.items() if option.value}
         options["columns"] = column_roles(filter(str.strip, options.get("columns", "").split(";")))
-        sources = read_named(data, name, **options)[0]
+        file = io.BytesIO(data)
+        file.name = name
+        with warnings.catch_warnings(
+            action="ignore", category=DesignWarning
+        ):  # the notes and the summary show them
+            sources = read_sources(file, **options)
         entered = {
             key: value for key, value in self.dashboard._values().items() if value != self._defaults.get(key)
         }
@@ -284,40 +330,9 @@ class Planner(widgets.VBox):  # type: ignore[misc]
             self.dashboard._set(
                 {name: value for name, value in values.items() if name in self.dashboard.controls}
             )
-        self.dashboard._after, self._holder.children = self._offer, [self.dashboard]
+        self._downloads = _Downloads(self.dashboard)
+        self._holder.children = [self.dashboard, self._downloads.box]
         notes = [remark, *getattr(getattr(base.prior, "sources", None), "notes", ())]
         self._reading.value = "".join(
             f'<p style="line-height:1.4;margin:4px 0">{escape(note)}</p>' for note in notes if note
         )
-        self._offer()
-
-    def _offer(self) -> None:
-        self._prepare.disabled, self._report.value = bool(self.dashboard.error), ""
-        self._plan.value = (
-            ""
-            if self.dashboard.error
-            else _link("plan.json", "application/json", plan_text(self.dashboard.result), "Download the plan")
-        )
-
-    def _make_report(self, _: object) -> None:
-        self._report.value = "Working on it…"
-        self._report.value = _link(
-            "plan.html", "text/html", report_html(self.dashboard.result), "Download the report"
-        )
-
-
-_INTRODUCTION = """<h2>Plan a trial</h2><p style="line-height:1.4">
-Upload a table of earlier studies (CSV, text or xlsx), or start from an example.
-Give each source a <i>w</i>, the probability that it says little about the new trial.
-Then describe the outcome and choose a criterion.
-For a ratio, effects and lengths are natural logarithms.</p>"""
-_PLACEHOLDERS = {
-    False: (
-        "Check the unit, the outcome and the criterion below: "
-        "any that you have not set are only placeholders."
-    ),
-    True: (
-        "The file has no w, so each starts at 0.2. These, and any other settings "
-        "that you have not set, are only placeholders."
-    ),
-}

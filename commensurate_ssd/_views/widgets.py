@@ -71,14 +71,9 @@ class Number(Control):
         whole: bool = False,
     ) -> None:
         self.low, self.high, self.log, self._round = low, high, log, round if whole else tidy
-        options = {"readout": False, "layout": {"flex": "1 1 auto", "width": "auto"}}
-        if log:
-            self.slider = widgets.FloatLogSlider(
-                min=math.log10(low), max=math.log10(high), step=0.01, **options
-            )
-        else:
-            step = 1 if whole else 10 ** math.floor(math.log10((high - low) / 100))
-            self.slider = widgets.FloatSlider(min=low, max=high, step=step, **options)
+        self._step = 0.01 if log else 1 if whole else 10 ** math.floor(math.log10((high - low) / 100))
+        ends = {"min": self.notch(low), "max": self.notch(high)}
+        self.slider = widgets.IntSlider(**ends, readout=False, layout={"flex": "1 1 auto", "width": "auto"})
         super().__init__(
             words, symbol, widgets.FloatText(value, layout={"width": "88px", "flex": "none"}), self.slider
         )
@@ -86,15 +81,20 @@ class Number(Control):
         self.slider.observe(self._slid, "value")
         self.source.observe(self._follow, "value")
 
+    def notch(self, value: float) -> int:
+        value = min(max(value, self.low), self.high)
+        return round((math.log10(value) if self.log else value) / self._step)
+
     def _follow(self, _: object = None) -> None:
         self._following = True
         if math.isfinite(self.value):
-            self.slider.value = min(max(self.value, self.low), self.high)
+            self.slider.value = self.notch(self.value)
         self._following = False
 
     def _slid(self, _: object) -> None:
         if not self._following:
-            self.value = self._round(self.slider.value)
+            place = self.slider.value * self._step
+            self.value = self._round(min(max(10**place if self.log else place, self.low), self.high))
 
     def steps(self, count: int) -> list[float]:
         """Return values across the range, the present one among them."""
