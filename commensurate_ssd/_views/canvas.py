@@ -13,6 +13,7 @@ from typing import Any
 import matplotlib
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from .._method.text import printable
@@ -42,7 +43,8 @@ def finish(ax: Axes, x: str, y: str, *, columns: int = 3) -> Axes:
     ax.set_xlabel(x[:1].upper() + x[1:])
     ax.set_ylabel(y[:1].upper() + y[1:])
     ax.spines[["top", "right"]].set_visible(False)
-    if columns:
+    labels, shown = ax.get_legend_handles_labels()[1], ax.get_legend()
+    if columns and not (shown and [text.get_text() for text in shown.get_texts()] == labels):
         spacing: dict[str, Any] = {
             "borderaxespad": 0.2,
             "columnspacing": 1,
@@ -56,8 +58,10 @@ def finish(ax: Axes, x: str, y: str, *, columns: int = 3) -> Axes:
 
 
 def png(figure: Figure) -> bytes:
+    """Draw a figure once; `savefig` would draw it twice."""
+    canvas: Any = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
     with io.BytesIO() as buffer:
-        figure.savefig(buffer, format="png", dpi=figure.dpi, pil_kwargs={"compress_level": 1})
+        canvas.print_png(buffer, pil_kwargs={"compress_level": 1})
         return buffer.getvalue()
 
 # %% ../../nbs/views/00_canvas.ipynb #4f3bda2c

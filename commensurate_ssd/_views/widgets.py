@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, offset_copy
 
 from .._method.checks import InputError
 from .._method.text import escape
@@ -108,6 +108,11 @@ class Picture:
         self.figure = Figure(figsize=(5.2, height), dpi=100)
         FigureCanvasAgg(self.figure)
         self.ax, self._widest = self.figure.add_subplot(), -1
+        # Left to place these itself, matplotlib measures every tick label at each draw.
+        self.ax.set_title("", y=1)
+        self.ax.xaxis.set_label_coords(
+            0.5, 0, offset_copy(self.ax.transAxes, self.figure, y=-22, units="points")
+        )
         self.image = widgets.Image(
             format="png", layout={"width": "520px", "max_width": "100%", "object_fit": "contain"}
         )
