@@ -181,7 +181,7 @@ def application(start: Start = None) -> Dashboard:
     def view(now: Values) -> View:
         design = form.design_from(base, now)
         panels = [*form.forest_panels(design), plotted(plots.comparators, "design", design)]
-        return View(design, design._repr_html_(), design_code(design), panels)
+        return View(design, design._repr_html_(), design_code(design), panels, design._headline())
 
     prior = form.doubt_controls(base.prior, values) | form.pooling_controls(base.prior, values)
     return Dashboard(

@@ -15,6 +15,8 @@ import nbformat
 from nbclient import NotebookClient
 from traitlets.config import Config
 
+from commensurate_ssd._cli import build_parser
+
 ROOT = Path(__file__).resolve().parent.parent
 DOCS, SITE = ROOT / "docs", ROOT / "_site"
 WORK = DOCS / "_build"
@@ -70,6 +72,14 @@ def add_katex(target: Path) -> None:
                 (target / found[1]).write_bytes(content.read())
 
 
+def command_reference() -> str:
+    os.environ["COLUMNS"] = "90"
+    parser = build_parser()
+    commands = next(action.choices for action in parser._actions if isinstance(action.choices, dict))
+    helps = [("", parser), *((f"### {name}", command) for name, command in commands.items())]
+    return "".join(f"\n{heading}\n\n```text\n{one.format_help()}```\n" for heading, one in helps)
+
+
 def main() -> None:
     for folder in (SOURCE, DRAFT, SITE):
         shutil.rmtree(folder, ignore_errors=True)
@@ -78,6 +88,8 @@ def main() -> None:
     shutil.copy(DOCS / "conf.py", SOURCE)
     add_katex(SOURCE / "_static" / "katex")
     shutil.copy(DOCS / "site.css", SOURCE / "_static")
+    with (SOURCE / "docs" / "cli.md").open("a", encoding="utf-8") as page:
+        page.write(command_reference())
 
     index = (ROOT / "README.md").read_text(encoding="utf-8")
     for caption, pages in CONTENTS.items():

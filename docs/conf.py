@@ -4,7 +4,7 @@ import commensurate_ssd
 
 project = html_title = "commensurate_ssd"
 release = commensurate_ssd.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxcontrib.katex", "sphinxarg.ext"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxcontrib.katex"]
 myst_enable_extensions = ["dollarmath"]
 
 nb_execution_mode = "off"  # build.py has run them, two at a time
@@ -14,9 +14,8 @@ nb_merge_streams = True
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
-napoleon_use_ivar = True
-napoleon_use_rtype = False
-smartquotes_action = "qe"  # so that --flags keep both dashes
+napoleon_use_param = napoleon_use_rtype = False
+napoleon_custom_sections = [("Attributes", "params_style")]  # so that several names can share an entry
 
 html_theme = "furo"
 html_static_path = ["_static"]

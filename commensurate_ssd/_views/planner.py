@@ -18,9 +18,11 @@ from .._io.forms import OUTCOME_FOR
 from .._io.plans import open_plan, plan_text
 from .._io.reader import column_roles, read_sources
 from .._method.checks import DesignWarning, EntryError, InputError
-from .._method.design import Design
+from .._method.criteria import ALC
+from .._method.design import Design, Setup, solve
 from .._method.effects import MEASURES
 from .._method.operating import rule_of
+from .._method.outcomes import Binary
 from .._method.priors import CommensuratePrior
 from .._method.sources import Sources
 from .._method.text import escape, html_table
@@ -152,10 +154,11 @@ def _board(base: Design, values: Values) -> Dashboard:
         design = form.design_from(base, now | ({"sources": table.read()} if table else {}))
         rule = rule_of(design, None)
         behaviour = html_table(operating_table(design, rule), header=True)
-        summary = f"{design._repr_html_()}<p><strong>Operating characteristics</strong></p>"
-        summary += f'<div style="overflow-x:auto">{behaviour}</div>'
+        summary = f"{design._repr_html_()}<p><strong>Operating characteristics</strong></p>{behaviour}"
         curve = plotted(plots.operating, "design", design, quantity="success" if rule else "coverage")
-        return View(design, summary, design_code(design), [*form.forest_panels(design), curve])
+        return View(
+            design, summary, design_code(design), [*form.forest_panels(design), curve], design._headline()
+        )
 
     return Dashboard(groups, view, "length", form.hidden_controls)
 
@@ -170,6 +173,11 @@ def _carried_over(entered: Values, sources: Sources) -> Values:
     if fitting == "binary":
         dropped.add("measure")
     return {name: value for name, value in entered.items() if name not in dropped}
+
+
+def _lidocaine() -> Design:
+    prior = CommensuratePrior(examples.lidocaine(), w=0.3, weights="precision")
+    return solve(Setup(prior, ALC(length=0.81), Binary(0.07, 0.04)))
 
 
 def _reading_options() -> dict[str, Control]:
@@ -267,10 +275,7 @@ class Planner(widgets.VBox):  # type: ignore[misc]
         self._saved.observe(partial(self._uploaded, self._reopen), "value")
         for option in self._options.values():
             option.source.observe(lambda _: self._file and self._attempt(self._read, *self._file), "value")
-        buttons = [
-            self._example("Paper's example", examples.mypan()),
-            self._example("Lidocaine example", examples.lidocaine()),
-        ]
+        buttons = [self._example("Paper's example", None), self._example("Lidocaine example", _lidocaine())]
         options = widgets.Accordion(
             [wrapped(option.box for option in self._options.values())], titles=["How to read the file"]
         )
@@ -284,9 +289,9 @@ class Planner(widgets.VBox):  # type: ignore[misc]
         super().__init__([*top, self._holder], layout={"max_width": "1160px"})
         self._open(form.starting_design(start))
 
-    def _example(self, name: str, sources: Sources) -> Any:
+    def _example(self, name: str, start: form.Start) -> Any:
         button = widgets.Button(description=name, layout={"width": "170px"})
-        button.on_click(lambda _: self._attempt(lambda: self._open(form.starting_design(sources))))
+        button.on_click(lambda _: self._attempt(lambda: self._open(form.starting_design(start))))
         return button
 
     def _attempt(self, action: Callable[..., None], *arguments: Any) -> None:

@@ -93,7 +93,7 @@ def hellinger(sources: Sources, *, squared: bool = False, ax: Axes | None = None
     expect("sources", sources, Sources, "Sources")
     side = min(rows_height(len(sources)) + 1, 30)
     ax, matrix = axes_for(ax, side + 1.2, side), sources.hellinger(squared)
-    image = ax.imshow(matrix, cmap="Blues", vmin=0, vmax=1)
+    image = ax.imshow(matrix, cmap="Blues", vmin=0, vmax=1, aspect="auto")
     if len(sources) <= 10:
         for (row, place), value in np.ndenumerate(matrix):
             ax.text(

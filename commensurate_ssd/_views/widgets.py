@@ -23,8 +23,8 @@ from .code import call
 Values = dict[str, Any]
 
 # %% auto #0
-__all__ = ['Values', 'Control', 'chooser', 'tidy', 'Number', 'Picture', 'Panel', 'plotted', 'View', 'notice', 'code_block',
-           'wrapped', 'Dashboard']
+__all__ = ['Values', 'Control', 'chooser', 'tidy', 'Number', 'Picture', 'Panel', 'plotted', 'View', 'notice', 'contained',
+           'code_block', 'wrapped', 'Dashboard']
 
 # %% ../../nbs/views/05_widgets.ipynb #6b31f801
 class Control:
@@ -151,6 +151,7 @@ class View(NamedTuple):
     summary: str  # HTML
     code: str
     panels: Sequence[Panel]
+    headline: str = ""  # shown next to the controls, where there are so many that the summary is out of sight
 
 
 def notice(text: str) -> str:
@@ -158,10 +159,15 @@ def notice(text: str) -> str:
     return f'<div role="alert" style="{style}">{escape(text)}</div>' if text else ""
 
 
+def contained(html: str) -> str:
+    """Let a wide table scroll by itself on a narrow screen."""
+    return f'<div style="contain:inline-size;overflow-x:auto;line-height:1.4">{html}</div>'
+
+
 def code_block(code: str) -> str:
     lines = "\n".join(map(escape, code.split("\n")))
-    block = f'<pre style="line-height:1.35;overflow-x:auto">{lines}</pre>'
-    return f"<details><summary>Python for this view</summary>{block}</details>"
+    block = f"<pre>{lines}</pre>"
+    return contained(f"<details><summary>Python for this view</summary>{block}</details>")
 
 
 def wrapped(boxes: Iterable[Any]) -> Any:
@@ -195,19 +201,17 @@ class Dashboard(widgets.VBox):  # type: ignore[misc]
         self.result: Any = None
         self.code = self.error = ""
         self._pictures: list[Picture] = []
-        self._message, self._summary, self._code, self._images = (
-            widgets.HTML(),
-            widgets.HTML(),
-            widgets.HTML(),
-            wrapped([]),
-        )
+        self._message, self._headline, self._summary, self._code = (widgets.HTML() for _ in range(4))
+        self._images = wrapped([])
         self._after: Callable[[], None] = lambda: None
         form = []
         for title, group in groups.items():
             form += [widgets.HTML(f"<strong>{title}</strong>")] * bool(title) + [
                 wrapped(control.box for control in group.values())
             ]
-        super().__init__([widgets.VBox(form), self._message, self._images, self._summary, self._code])
+        super().__init__(
+            [widgets.VBox(form), self._message, self._headline, self._images, self._summary, self._code]
+        )
         for control in self.controls.values():
             control.source.observe(self._refresh, "value")
         self._refresh()
@@ -241,7 +245,8 @@ class Dashboard(widgets.VBox):  # type: ignore[misc]
         else:
             self.result, self.error = view.result, ""
             self.code = "\n".join([view.code, *(panel.code for panel in view.panels)])
-            self._summary.value, self._code.value = view.summary, code_block(self.code)
+            self._summary.value, self._code.value = contained(view.summary), code_block(self.code)
+            self._headline.value = view.headline and f'<b style="font-size:1.4em">{escape(view.headline)}</b>'
             for picture, image in zip(self._pictures, images, strict=True):
                 picture.image.value = image
             self._images.children = [picture.image for picture in self._pictures]
