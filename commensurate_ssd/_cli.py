@@ -58,7 +58,11 @@ def _reading_flags(parser: argparse.ArgumentParser) -> None:
 
 def _rule_flags(group: Any) -> None:
     group.add_argument("--better", choices=["higher", "lower"], help="direction of the success rule")
-    _numbers(group, "probability", "margin")
+    _numbers(
+        group,
+        probability="posterior probability needed for success (0.975)",
+        margin="margin of the claim (0); a logarithm for a ratio",
+    )
 
 
 def _result_flags(parser: argparse.ArgumentParser) -> None:
@@ -116,7 +120,9 @@ def _size_flags(parser: argparse.ArgumentParser) -> None:
     )
     _numbers(outcome, *(name for kind in OUTCOMES.values() for name in fields_of(kind) if name != "measure"))
     criterion = parser.add_argument_group(
-        "criterion", "For power, --effect defaults to the one that the outcome implies."
+        "criterion",
+        "For a ratio, lengths and effects are natural logarithms. "
+        "For power, --effect defaults to the one that the outcome implies.",
     )
     criterion.add_argument(
         "--criterion", choices=CRITERIA, type=str.lower, required=True, help="what the trial must achieve"
@@ -172,7 +178,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     operating, simulate = command(commands.operating), command(commands.simulate)
     for one in (operating, simulate):
-        one.add_argument("--effect", nargs="+", type=float, metavar="X", help="true effects")
+        one.add_argument(
+            "--effect", nargs="+", type=float, metavar="X", help="true effects; logarithms for a ratio"
+        )
         _numbers(one, variance="true variance of a continuous outcome")
     _numbers(
         operating, "design_mean", "design_sd", alpha="also find the rule's probability for this type I error"

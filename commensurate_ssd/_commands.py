@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -28,6 +29,7 @@ from commensurate_ssd._io.forms import (
     rule_from,
 )
 from ._io.reader import column_roles
+from ._method.cautions import READ_AS_LOG
 from ._method.checks import number, plain, refuse, warn
 from ._method.effects import BINARY
 from ._method.operating import rule_of, scenarios
@@ -275,6 +277,7 @@ def _results(design: cs.Design, flags: Flags) -> Flags:
     counts: Flags = {name: number(name, flags.get(name)) for name in ("events_a", "n_a", "events_b", "n_b")}
     trial = cs.Sources.from_counts(**counts, measure=design.outcome.measure, label="this trial")
     warn(trial.notes)
+    warnings.filterwarnings("ignore", READ_AS_LOG)  # this estimate was not typed, so its scale is right
     return results | {"estimate": trial.estimate[0], "se": trial.se[0]}
 
 

@@ -12,6 +12,7 @@ TWO = cs.Sources([0, 1], se=[1, 1])
 ACC = cs.ACC(length=0.65)
 DESIGN = cs.sample_size(PRIOR, ACC, KNOWN)
 ODDS = cs.CommensuratePrior(cs.examples.lidocaine(), 0.2)
+DIFFERENCE = cs.sample_size(PRIOR, cs.ACC(length=0.2), cs.Binary(0.5, 0.5, measure="RD"))
 
 REFUSED = {
     r"estimate\[1\] must be a finite number; got nan": lambda: cs.Sources([0, math.nan], se=[1, 1]),
@@ -66,6 +67,15 @@ REFUSED = {
     "effect must be lower than the margin.*ceiling.* 0%": lambda: cs.sample_size(
         PRIOR, cs.Power(LOWER, effect=0.3), KNOWN
     ),
+    "ceiling.*are logarithms": lambda: cs.sample_size(ODDS, cs.Power(LOWER, effect=0.7), cs.Binary(0.1, 0.1)),
+    "margin must be between -1 and 1.*got -10": lambda: cs.sample_size(
+        PRIOR, cs.Power(cs.Rule(better="higher", margin=-10), effect=0), DIFFERENCE.outcome
+    ),
+    "effect must be between -1 and 1": lambda: cs.sample_size(
+        PRIOR, cs.Power(LOWER, effect=-5), DIFFERENCE.outcome
+    ),
+    "margin must be between.*got 5": lambda: cs.assurance(DIFFERENCE, rule=cs.Rule(better="lower", margin=5)),
+    "estimate must be between -1 and 1": lambda: cs.analyse(DIFFERENCE, estimate=-8, se=3),
     "ceiling.* 2.5%": lambda: cs.sample_size(PRIOR, cs.Power(LOWER, effect=0), KNOWN),
     "below 0.784.*ceiling.*got 0.8": lambda: cs.sample_size(PRIOR, cs.Assurance(LOWER), KNOWN),
     "design_prior must be a proper": lambda: cs.sample_size(cs.FlatPrior(), cs.Assurance(LOWER), KNOWN),
@@ -90,9 +100,7 @@ REFUSED = {
     "ACC, ALC or APVC for re-estimation": lambda: cs.reestimate(
         cs.sample_size(PRIOR, cs.WOC(length=1), KNOWN), estimate=0, n_a=5, n_b=5
     ),
-    "possible for this outcome": lambda: cs.simulate(
-        cs.sample_size(PRIOR, cs.ACC(length=0.2), cs.Binary(0.5, 0.5, measure="RD")), 0.7
-    ),
+    "possible for this outcome": lambda: cs.simulate(DIFFERENCE, 0.7),
 }
 
 

@@ -126,6 +126,13 @@ def test_warnings_go_to_standard_error_once(capsys):
     assert err == f"warning: {json.loads(out)['warnings'][0]}\n"
 
 
+def test_an_estimate_from_counts_is_not_taken_for_a_ratio(capsys):
+    assert main(shlex.split(f"analyse {PLAN} --estimate 2.25 --se 0.2")) == 0
+    assert "itself the ratio" in capsys.readouterr().err
+    assert main(shlex.split(f"analyse {PLAN} --events-a 200 --n-a 400 --events-b 38 --n-b 400")) == 0
+    assert not capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [

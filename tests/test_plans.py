@@ -68,6 +68,11 @@ def test_a_damaged_plan_is_refused(old, new, message):
         cs.load_plan((DATA / "plan_v1.json").read_text().replace(old, new).encode())
 
 
+def test_a_plan_saved_again_in_another_encoding_is_told_so():
+    with pytest.raises(cs.InputError, match="save it again as UTF-8"):
+        cs.load_plan((DATA / "plan_v1.json").read_text().replace("Pitt", "Müller").encode("cp1252"))
+
+
 def test_a_changed_result_is_warned_of():
     plan = json.loads((DATA / "plan_v1.json").read_text())
     plan["results"]["n_a"] += 1

@@ -139,31 +139,3 @@ def test_the_summary_says_what_a_user_must_know():
         assert part in text
     assert "dropout=0" not in text
     assert "24 patients" in design._repr_html_()
-
-
-@pytest.mark.parametrize(
-    ("prior", "criterion", "outcome", "message"),
-    [
-        (cs.CommensuratePrior(cs.Sources([-5, -2], se=[6, 4]), 0.2), cs.ACC(length=2), KNOWN, "scale"),
-        (cs.CommensuratePrior(cs.Sources([-3, 3], se=[0.5, 0.5]), 0.2), CRITERIA["ACC"], KNOWN, "disagree"),
-        (PRIOR, cs.ACC(length=1.4), cs.Binary(0.05, 0.1), "too few"),
-        (cs.NormalPrior(-0.5, sd=0.2), CRITERIA["Power"], KNOWN, "already passes"),
-        (PRIOR, CRITERIA["Power"], cs.Binary(0.4, 0.3), "opposite sign"),
-        (
-            cs.CommensuratePrior(cs.Sources(0, se=1, measure="SMD"), 0.2),
-            CRITERIA["ACC"],
-            KNOWN,
-            "should be 1",
-        ),
-    ],
-)
-def test_warnings_are_raised_and_kept(prior, criterion, outcome, message):
-    with pytest.warns(cs.DesignWarning, match=message):
-        design = cs.sample_size(prior, criterion, outcome)
-    assert any(message in text for text in design.to_dict()["warnings"])
-
-
-def test_sound_designs_have_no_warning():
-    rescaled = cs.CommensuratePrior(cs.Sources([-5, -2], se=[6, 4]), 0.2, mixture=cs.GammaMixture(scale=10))
-    assert not cs.sample_size(rescaled, cs.ACC(length=5), cs.Continuous(sd=20)).warnings
-    assert not cs.sample_size(PRIOR, CRITERIA["ACC"], KNOWN).warnings

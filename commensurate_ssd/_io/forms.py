@@ -105,9 +105,11 @@ def _call(kind: Callable[..., Any], values: Values, **built: Any) -> Any:
         if (value := built.get(name, values.get(name))) is not None:
             arguments[name] = value
         elif parameter.default is parameter.empty:
-            raise InputError(
-                f"{'target_variance' if kind is APVC else name} is needed for {kind.__name__}; got none"
+            field = "target_variance" if kind is APVC else name
+            meaning = (
+                "higher or lower, whichever effect is a success" if field == "better" else WORDS[field][0]
             )
+            raise InputError(f"{field} is needed for {kind.__name__} ({meaning[0].lower()}{meaning[1:]})")
     return kind(**arguments)
 
 

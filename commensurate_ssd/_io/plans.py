@@ -101,6 +101,10 @@ def _built(where: str, data: Any) -> Any:
 def _parse(data: bytes | str) -> dict[str, Any]:
     try:
         plan = json.loads(data.lstrip("\ufeff") if isinstance(data, str) else data)
+    except UnicodeError:
+        raise InputError(
+            "this is not a whole plan in UTF-8; if it was edited, save it again as UTF-8"
+        ) from None
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"this is not a whole plan; it may have been cut short or damaged ({error})"

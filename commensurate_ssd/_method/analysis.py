@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.optimize import brentq
 
+from .cautions import about_estimate, about_rule
 from .checks import InputError, number, plain, positive, refuse, warn
 from .decisions import Rule
 from .design import Design
@@ -20,7 +21,7 @@ from .posteriors import Posterior, Result, observed
 from .priors import CommensuratePrior
 from .sampling import check_sizes
 from .sensitivity import commensurate, other_priors
-from .text import Facts, Summarised, figure, percent, span
+from .text import Facts, Summarised, figure, on_scale, percent, span
 from .wording import effect_name, method_words
 
 if TYPE_CHECKING:
@@ -42,7 +43,10 @@ def result_of(
     if se is not None and pooled_variance is not None:
         raise InputError(f"give only one of se and pooled_variance; got {se} and {pooled_variance}")
     if se is not None and math.isinf(outcome._df):
-        return Result(number("estimate", estimate), positive("se", se) ** 2)
+        if abs(number("estimate", estimate)) > 1 and outcome.measure == "RD":
+            refuse("estimate", "between -1 and 1 for a risk difference", estimate)
+        warn(about_estimate(design, estimate, positive("se", se)))
+        return Result(float(estimate), float(se) ** 2)
     if not isinstance(outcome, Continuous):
         refuse("se", "given: the standard error of the observed effect, on the analysis scale", se)
     n_a, n_b = trial_sizes(design, n_a, n_b)
@@ -165,16 +169,13 @@ def _under_other_priors(posterior: Posterior, rule: Rule | None, level: float) -
 def _analysis_facts(analysis: Analysis) -> Facts:
     posterior, design = analysis.posterior, analysis.design
     lower, upper = posterior.interval(analysis.level)
-    facts = [
-        (
-            "Observed",
-            f"{figure(posterior.estimate)}, with standard error {figure(posterior._result.variance**0.5)}",
-        )
-    ]
-    if design.outcome.measure in RATIOS and max(-lower, upper) < 700:
+    facts, ratio = Facts(), design.outcome.measure in RATIOS
+    if ratio and max(-lower, upper) < 700:
         facts += [
             ("As a ratio", f"{figure(math.exp(posterior.mean))} ({span(math.exp(lower), math.exp(upper))})")
         ]
+    se = figure(posterior._result.variance**0.5)
+    facts += [("Observed", f"{on_scale(posterior.estimate, ratio)}, with standard error {se}")]
     if analysis.rule is None or analysis.probability is None:
         facts += [("Decision", "none: the plan has no success rule, and none was given")]
     else:
@@ -290,7 +291,7 @@ def analyse(
         if rule and isinstance(prior, CommensuratePrior)
         else None
     )
-    warn(prior.warnings)
+    warn([*prior.warnings, *(about_rule(design, rule) if rule else ())])
     stated = {
         "estimate": estimate,
         "se": se,

@@ -365,6 +365,8 @@ class Power(Decision):
                 f"{given(self.rule.margin)}, since the rule "
                 f"has better={self.rule.better!r}; got {given(self.effect)}, where the ceiling on power in a "
                 f"large trial is {percent((1 - self.rule.probability) * (benefit == 0), 6)}"
+                + ". For a ratio, the effect and the margin are logarithms"
+                * (max(self.effect, self.rule.margin) > 0)
             )
 
     def _words(self, ratio: bool) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import wording
+from .cautions import cautions, check_scale
 from .checks import InputError, choice, expect, plain, proportion, refuse, warn
 from .criteria import Assurance, Criterion
 from .outcomes import Survival
@@ -43,6 +44,7 @@ class Setup:
         check_prior(self.prior)
         expect("criterion", self.criterion, Criterion, "ACC, ALC, APVC, WOC, Decisive, Power or Assurance")
         check_outcome(self.outcome, self.prior)
+        check_scale(self.outcome, self.criterion)
         check_allocation(self.ratio, self.arms)
         proportion("dropout", self.dropout, zero=True)
         choice("method", self.method, METHODS)
@@ -228,7 +230,7 @@ class Design(Summarised, Setup):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Every warning that applies to this design."""
-        return tuple(wording.cautions(self))
+        return tuple(cautions(self))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the inputs and the results as plain data that JSON can hold."""

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
+from .cautions import check_scale
 from .checks import Array, InputError, column, positive, proportion, refuse
 from .criteria import belief_of, check_rule
 from .decisions import Rule, assured, depth_over, power, true_variance_nodes
@@ -34,7 +35,10 @@ __all__ = ['rule_of', 'needed_rule', 'level_of', 'spread_of', 'check_effects', '
 # %% ../../nbs/10_operating.ipynb #27d5e06b
 def rule_of(design: Design, rule: Rule | None) -> Rule | None:
     check_design(design)
-    return getattr(design.criterion, "rule", None) if rule is None else check_rule(rule)
+    if rule is None:
+        return getattr(design.criterion, "rule", None)
+    check_scale(design.outcome, check_rule(rule))
+    return rule
 
 
 def needed_rule(design: Design, rule: Rule | None) -> Rule:

@@ -10,16 +10,14 @@ from typing import TYPE_CHECKING
 from .checks import Frozen
 from .criteria import ACC, APVC, Decision, Decisive, Power
 from .effects import MEASURES, RATIOS
-from .outcomes import Binary, Continuous
 from .priors import CommensuratePrior, FlatPrior
-from .text import Facts, count, figure, percent
+from .text import Facts, count, percent
 
 if TYPE_CHECKING:
     from commensurate_ssd._method.design import Design
 
 # %% auto #0
-__all__ = ['FEW_EVENTS', 'patients', 'headline', 'effect_name', 'target_words', 'cautions', 'defaults', 'method_words',
-           'outcome_words', 'facts']
+__all__ = ['patients', 'headline', 'effect_name', 'target_words', 'defaults', 'method_words', 'outcome_words', 'facts']
 
 # %% ../../nbs/numerics/11_wording.ipynb #88b4c301
 def patients(n_a: int, n_b: int) -> str:
@@ -50,38 +48,6 @@ def target_words(design: Design) -> str:
     return text + " and the variance is at its guess" * (
         design.outcome._df < math.inf and isinstance(design.criterion, Power)
     )
-
-# %% ../../nbs/numerics/11_wording.ipynb #34e79d8e
-FEW_EVENTS = 10
-
-
-def cautions(design: Design) -> list[str]:
-    prior, outcome, criterion = design.prior, design.outcome, design.criterion
-    found = list(prior.warnings)
-    if (rates := outcome._events()) and design.n_a:
-        rarer = [min(rate, 1 - rate) if isinstance(outcome, Binary) else rate for rate in rates]
-        fewest = min(n * rate for n, rate in zip((design.n_a, design.n_b), rarer, strict=True) if n)
-        if fewest < FEW_EVENTS:
-            found.append(
-                f"Only {figure(fewest)} "
-                f"events{' or non-events' * isinstance(outcome, Binary)} are expected in one "
-                "arm, too few to rely on a normal likelihood (it needs "
-                f"about {FEW_EVENTS}). Check by simulation."
-            )
-    if isinstance(criterion, Decision) and criterion.rule._met_by(prior, design.method):
-        found.append(
-            f"The prior alone already passes the rule: it gives the claim a probability of "
-            f"{percent(criterion.rule._claimed(prior, design.method))}. "
-            "A small trial would succeed whatever it found."
-        )
-    if isinstance(criterion, Power) and criterion.effect * getattr(outcome, "effect", 0) < 0:
-        found.append(
-            "The effect for which power is computed has the opposite "
-            "sign to the one that the outcome implies."
-        )
-    if isinstance(outcome, Continuous) and effect_name(design) == MEASURES["SMD"] and outcome._guess != 1:
-        found.append("The sources are standardised mean differences, so the outcome's variance should be 1.")
-    return found
 
 # %% ../../nbs/numerics/11_wording.ipynb #bc6e336e
 def _at_default(part: Frozen) -> dict[str, object]:
