@@ -103,7 +103,8 @@ class TippingPoint(Summarised):
     def _headline(self) -> str:
         start = "succeeds" if self.success_at_zero else "does not succeed"
         if not self.flips:
-            return f"The conclusion never flips: the trial {start} for every common w from 0 to 1"
+            which = "every" if self.success_at_zero else "any"
+            return f"The conclusion never flips: the trial {start} for {which} common w from 0 to 1"
         return (
             f"The trial {start} at w = 0, and the conclusion flips at w = "
             f"{' and '.join(map(figure, self.flips))}"
