@@ -1178,6 +1178,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                                                                                       'commensurate_ssd/_method/wording.py'),
                                                   'commensurate_ssd._method.wording.patients': ( 'numerics/wording.html#patients',
                                                                                                  'commensurate_ssd/_method/wording.py'),
+                                                  'commensurate_ssd._method.wording.rule_words': ( 'numerics/wording.html#rule_words',
+                                                                                                   'commensurate_ssd/_method/wording.py'),
                                                   'commensurate_ssd._method.wording.target_words': ( 'numerics/wording.html#target_words',
                                                                                                      'commensurate_ssd/_method/wording.py')},
             'commensurate_ssd._method.worth': { 'commensurate_ssd._method.worth.EffectiveSampleSize': ( 'numerics/worth.html#effectivesamplesize',

@@ -22,7 +22,7 @@ from .priors import CommensuratePrior
 from .sampling import check_sizes
 from .sensitivity import commensurate, other_priors
 from .text import Facts, Summarised, figure, on_scale, percent, span
-from .wording import effect_name, method_words
+from .wording import effect_name, method_words, rule_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -184,7 +184,7 @@ def _analysis_facts(analysis: Analysis) -> Facts:
             f"{'success' if analysis.success else 'no success'}: "
             f"the claim has probability {percent(analysis.probability, 4)}"
         )
-        facts += [("Decision", verdict), ("Rule", analysis.rule._words(effect_name(design)))]
+        facts += [("Decision", verdict), ("Rule", rule_words(design, analysis.rule))]
     if (conflict := posterior.conflict_probability) is not None:
         verdict = "the data conflict with the prior" if conflict < 0.05 else "no sign of conflict"
         facts += [

@@ -78,9 +78,9 @@ class Rule(Frozen):
     def _met_by(self, prior: Prior, method: str) -> bool:
         return not isinstance(prior, FlatPrior) and self._claimed(prior, method) >= self.probability
 
-    def _words(self, effect: str) -> str:
+    def _words(self, effect: str, ratio: bool) -> str:
         side = "above" if self.better == "higher" else "below"
-        claim = f"the {effect} is {side} {on_scale(self.margin, effect.startswith('log'))}"
+        claim = f"the {effect} is {side} {on_scale(self.margin, ratio)}"
         return f"the posterior probability that {claim} is at least {percent(self.probability, 6)}"
 
 # %% ../../nbs/numerics/08_decisions.ipynb #b8f841ab

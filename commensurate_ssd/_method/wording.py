@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from .checks import Frozen
 from .criteria import ACC, APVC, Decision, Decisive, Power
+from .decisions import Rule
 from .effects import MEASURES, RATIOS
 from .priors import CommensuratePrior, FlatPrior
 from .text import Facts, count, percent
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
     from commensurate_ssd._method.design import Design
 
 # %% auto #0
-__all__ = ['patients', 'headline', 'effect_name', 'target_words', 'defaults', 'method_words', 'outcome_words', 'facts']
+__all__ = ['patients', 'headline', 'effect_name', 'rule_words', 'target_words', 'defaults', 'method_words', 'outcome_words',
+           'facts']
 
 # %% ../../nbs/numerics/11_wording.ipynb #88b4c301
 def patients(n_a: int, n_b: int) -> str:
@@ -39,6 +41,10 @@ def headline(design: Design) -> str:
 def effect_name(design: Design) -> str:
     stated = design.prior.sources.measure if isinstance(design.prior, CommensuratePrior) else None
     return MEASURES[stated or design.outcome.measure]
+
+
+def rule_words(design: Design, rule: Rule) -> str:
+    return rule._words(effect_name(design), design.outcome.measure in RATIOS)
 
 
 def target_words(design: Design) -> str:
@@ -116,7 +122,7 @@ def facts(design: Design) -> Facts:
         lines += [("Events", f"{design.events:,} {'needed' if design.solved else 'expected'}")]
     lines += [("Target", f"{criterion._kind()}: {target_words(design)}")]
     if isinstance(criterion, Decision):
-        lines += [("Success", criterion.rule._words(effect_name(design)))]
+        lines += [("Success", rule_words(design, criterion.rule))]
     unrounded = f" (just met at {design.n_fractional:,.1f} patients)" * (design.solved and design.n_total > 0)
     lines += [("Achieved", f"{criterion._name} {criterion._show(design.achieved)}{unrounded}")]
     lines += [

@@ -8,7 +8,7 @@ from .._method.criteria import Decision
 from .._method.design import Design, check_design
 from .._method.priors import CommensuratePrior, FlatPrior
 from .._method.text import count, figure, given, percent
-from .._method.wording import effect_name, patients, target_words
+from .._method.wording import effect_name, patients, rule_words, target_words
 
 # %% auto #0
 __all__ = ['protocol_paragraph']
@@ -77,7 +77,7 @@ def _borrowing(design: Design) -> list[str]:
 def _requirement(design: Design) -> list[str]:
     criterion, sentences = design.criterion, []
     if isinstance(criterion, Decision):
-        sentences.append(f"The trial will be a success if {criterion.rule._words(effect_name(design))}.")
+        sentences.append(f"The trial will be a success if {rule_words(design, criterion.rule)}.")
     wanted = target_words(design)
     achieved = f"the {criterion._name} is {criterion._show(design.achieved)}"
     if not design.n_total:

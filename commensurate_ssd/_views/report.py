@@ -34,7 +34,7 @@ from commensurate_ssd._method.operating import (
 from .._method.priors import METHODS, CommensuratePrior, FlatPrior
 from .._method.sensitivity import compare, leave_one_out
 from .._method.text import figure, given, percent, printable, span
-from .._method.wording import effect_name, patients
+from .._method.wording import patients, rule_words
 from .canvas import png, rows_height
 from .code import call, design_code, literal
 from .protocol import protocol_paragraph
@@ -154,7 +154,7 @@ def _success(design: Design, rule: Rule | None) -> Iterator[Block]:
             ),
         )
         return
-    facts = [("Rule", rule._words(effect_name(design)))]
+    facts = [("Rule", rule_words(design, rule))]
     if not isinstance(design.prior, FlatPrior):
         claim = claim_probability(design.prior, rule, method=design.method)
         side = "below the threshold" if claim < rule.probability else "which already reaches the threshold"
