@@ -1,7 +1,6 @@
 """The promised interface. Run this file as a script to record additions; it never removes a line."""
 
 import contextlib
-import dataclasses
 import inspect
 import io
 import json
@@ -53,11 +52,6 @@ def names():
                 if base.__module__.startswith("commensurate_ssd")
             ]
             members = {member for base in ours for member in (*vars(base), *inspect.get_annotations(base))}
-            members |= (
-                {field.name for field in dataclasses.fields(thing)}
-                if dataclasses.is_dataclass(thing)
-                else set()
-            )
             for member in (member for member in members if not member.startswith("_")):
                 yield f"{name}.{member}"
                 if inspect.isfunction(method := getattr(thing, member, None)):
