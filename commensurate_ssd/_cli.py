@@ -76,10 +76,7 @@ def _result_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 # %% ../nbs/cli.ipynb #fde92e4a
-def _size_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", nargs="?", metavar="FILE", help="table of earlier studies")
-    parser.add_argument("--save", metavar="PLAN", help="write the plan to this JSON file")
-    _reading_flags(parser)
+def _prior_flags(parser: argparse.ArgumentParser) -> None:
     prior = parser.add_argument_group("prior")
     prior.add_argument(
         "--w", nargs="+", help="probability of incommensurability: one number, or one for each source"
@@ -112,6 +109,8 @@ def _size_flags(parser: argparse.ArgumentParser) -> None:
     prior.add_argument("--flat", action="store_true", help="use a flat prior, with no file")
     _numbers(prior, "prior_mean", "prior_sd")
 
+# %% ../nbs/cli.ipynb #1677d3df
+def _outcome_flags(parser: argparse.ArgumentParser) -> None:
     outcome = parser.add_argument_group(
         "outcome", "With --df, --variance or --sd is the guess; --df alone is the paper's tied prior."
     )
@@ -119,6 +118,9 @@ def _size_flags(parser: argparse.ArgumentParser) -> None:
         "--outcome", choices=OUTCOMES, help="by default, the kind that the flags below describe"
     )
     _numbers(outcome, *(name for kind in OUTCOMES.values() for name in fields_of(kind) if name != "measure"))
+
+
+def _criterion_flags(parser: argparse.ArgumentParser) -> None:
     criterion = parser.add_argument_group(
         "criterion",
         "For a ratio, lengths and effects are natural logarithms. "
@@ -141,6 +143,15 @@ def _size_flags(parser: argparse.ArgumentParser) -> None:
         "design_sd",
     )
     _rule_flags(criterion)
+
+# %% ../nbs/cli.ipynb #074abe80
+def _size_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help="table of earlier studies")
+    parser.add_argument("--save", metavar="PLAN", help="write the plan to this JSON file")
+    _reading_flags(parser)
+    _prior_flags(parser)
+    _outcome_flags(parser)
+    _criterion_flags(parser)
     trial = parser.add_argument_group(
         "trial", "With --n-a, that size is evaluated instead of one being found."
     )

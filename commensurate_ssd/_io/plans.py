@@ -121,7 +121,7 @@ def _parse(data: bytes | str) -> dict[str, Any]:
     _check_keys("results", plan["results"], RESULTS)
     return plan
 
-
+# %% ../../nbs/io/06_plans.ipynb #6961bd12
 def _differs(stored: Any, fresh: Any, name: str) -> bool:
     if isinstance(fresh, float) and isinstance(stored, int | float):
         return not math.isclose(

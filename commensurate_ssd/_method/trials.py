@@ -94,7 +94,7 @@ class Trial:
         """Return the value that a positive feature stays below in this share of trials."""
         return _quantile(self, quantity, share)
 
-
+# %% ../../nbs/numerics/07_trials.ipynb #3f95666f
 def for_bulk(nodes: Nodes, depth: float, level: float, width: float) -> Nodes:
     """Compress with no regard for the far tail. A narrow distribution needs fewer nodes still."""
     x = np.log(nodes.value)

@@ -260,7 +260,7 @@ def outcome_controls(values: Values) -> Controls:
         **sliders(values, *numbers),
     }
 
-
+# %% ../../nbs/views/06_controls.ipynb #04f07f47
 def rule_controls(values: Values) -> Controls:
     better = chooser(
         "Arm A is better if the effect is", {"lower": "Lower", "higher": "Higher"}, values["better"]
@@ -291,7 +291,7 @@ def criterion_controls(values: Values) -> Controls:
         **sliders(values, "design_mean", "design_sd"),
     }
 
-
+# %% ../../nbs/views/06_controls.ipynb #aa443a8e
 def allocation_controls(values: Values) -> Controls:
     return {
         "size": chooser("Size", {"solve": "Find the size", "given": "Evaluate a given size"}, values["size"]),

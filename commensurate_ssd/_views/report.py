@@ -181,7 +181,7 @@ def _success(design: Design, rule: Rule | None) -> Iterator[Block]:
         partial(plots.operating, design, rule=rule), "The probability of success over true effects."
     )
 
-
+# %% ../../nbs/views/09_report.ipynb #889455db
 def operating_table(design: Design, rule: Rule | None) -> list[list[str]]:
     named, se = (
         scenarios(design, rule),
@@ -380,7 +380,7 @@ def report_html(design: Design, rule: Rule | None = None, analysis: Analysis | N
         title=f"Sample size: {answer}", style=_STYLE, sections=sections
     )
 
-
+# %% ../../nbs/views/09_report.ipynb #d536b4d0
 def report(
     design: Design,
     path: str | os.PathLike[str],
