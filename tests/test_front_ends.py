@@ -136,7 +136,10 @@ def test_the_command_line_gives_the_same_design(case, run):
 def test_a_format_2_plan_opens_unchanged(case, recwarn):
     name, design, _ = case
     assert cs.load_plan(DATA / "plans" / f"{name}.json").to_dict()["n_total"] == design.n_total
-    assert not any("differ from those stored" in str(warning.message) for warning in recwarn)
+    changes = [str(one.message) for one in recwarn if "differ from those stored" in str(one.message)]
+    # That plan's stored power took a survival trial's information from its hazards, not its events.
+    assert bool(changes) == (name == "survival_looks")
+    assert not any("n_total" in change for change in changes)
 
 
 @pytest.mark.usefixtures("undrawn")

@@ -132,7 +132,7 @@ def test_the_summary_says_what_a_user_must_know():
     ):
         assert part in text
     for part in (
-        f"would need {design.flat_n_total} patients",
+        f"enrolled ({design.flat_n_total} with an outcome)",
         "coverage=0.95",
         "s0=0.05",
         implied_sd,

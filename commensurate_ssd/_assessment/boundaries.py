@@ -6,11 +6,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 from .operating import needed_test
 from .._criteria.allocation import round_up
@@ -21,10 +23,10 @@ from .._foundations.regions import Region, where_positive
 from .._posteriors.ahead import looking_ahead
 from .._posteriors.binomial import LEAST_EVIDENCE, Binomial
 from .._posteriors.counted_looks import counts_ahead
-from .._posteriors.experiments import Truth
+from .._posteriors.experiments import Experiment, Truth
 from .._posteriors.looks import Look, schedule, sizes_at_looks
-from .._posteriors.normal_looks import analyst_around, as_levels
-from .._posteriors.rules import Rule, Test
+from .._posteriors.normal_looks import analyst_around, as_levels, shares_ahead
+from .._posteriors.rules import Claim, Rule, Test
 from .._posteriors.stated import ArmEstimates
 from .._posteriors.success import entry
 from .._posteriors.tables import Counts, all_counts
@@ -38,44 +40,61 @@ __all__ = ['look_rows', 'boundaries']
 
 # %% ../../nbs/4_assessment/09_boundaries.ipynb #2540a9e9
 _FAR = 200  # standard errors within which a boundary is sought
+_ROUNDS, _STILL = 200, 1e-7  # a boundary has settled when it moves by this share of a standard error
 
 
-def _edges(region: Region, test: Test, control: float) -> list[float]:
-    return [
-        float(x) - control if math.isfinite(x) else math.nan
-        for x in (entry(region, claim.sign)[0] for claim in test.leading)
-    ]
+def _succeeding(final: Experiment, test: Test, rows: ArmEstimates) -> Region:
+    far = _FAR * np.sqrt(rows.variance_a)
+    return passing(analyst_around(final, rows, 4), test, rows, rows.a - far, rows.a + far, 2)
 
 
-def _crossing_effects(trial: Trial, plan: list[Look], k: int) -> dict[str, float]:
-    (share, test, futility), last, final = (
-        plan[k],
-        cast(Test, plan[-1].test),
-        trial.fixed(trial.n_a, trial.n_b, CALIBRATING),
-    )
-    true = as_levels(final, Truth(np.array([last.main.margin])))
-    rows = ArmEstimates(
-        true.a,
-        true.b,
-        true.variance_a / share,
-        true.variance_b / share,
-        final.outcome.sampling(trial.n_a, trial.n_b).final_df,
-    )
-    analyst, se = analyst_around(final, rows, 4), np.sqrt(rows.variance_a)
-    low, high, found = true.a - _FAR * se, true.a + _FAR * se, dict[str, float]()
-    if test:
-        edges = _edges(passing(analyst, test, rows, low, high, 2), test, true.b[0])
-        found |= dict(zip(("effect", "other_effect"), edges, strict=False))
-    if futility:
-        span = ArmEstimates(*np.broadcast_arrays(true.a + 20 * se * np.array([-1, 1]), *rows[1:4]))
-        chance = looking_ahead(analyst, last, span, (share, share if np.isfinite(rows.variance_b[0]) else 1))
+def _hopeful(
+    final: Experiment, test: Test, futility: float, shares: tuple[float, float], rows: ArmEstimates
+) -> Region:
+    ends = rows.a + 20 * np.sqrt(rows.variance_a) * np.array([-1, 1])
+    span = ArmEstimates(*np.broadcast_arrays(ends, *rows[1:4]))
+    chance = looking_ahead(analyst_around(final, rows, 4), test, span, shares)
 
-        def score(x: Array, _: object) -> Array:
-            return chance(ArmEstimates(*np.broadcast_arrays(x, *rows[1:4]))) - futility
+    def score(x: Array, _: object) -> Array:
+        found = chance(ArmEstimates(*np.broadcast_arrays(x, *rows[1:4])))
+        return np.asarray(ndtri(found.clip(1e-15, 1 - 1e-15)) - ndtri(futility))
 
-        edges = _edges(where_positive(score, np.linspace(span.a[0], span.a[1], 81)[None]), last, true.b[0])
-        found |= dict(zip(("futility_effect", "other_futility_effect"), edges, strict=False))
-    return found
+    return where_positive(score, np.linspace(ends[0], ends[1], 81)[None])
+
+
+def _edge(
+    region: Callable[[ArmEstimates], Region], seen: Callable[[float], ArmEstimates], claim: Claim
+) -> float:
+    """Return the effect at which a region begins, with the standard errors that this very effect gives."""
+    effect, rows = claim.margin, seen(claim.margin)
+    for _ in range(_ROUNDS):
+        before, effect = effect, float(entry(region(rows), claim.sign)[0] - rows.b[0])
+        if not math.isfinite(effect):
+            break
+        used, rows = rows, seen(effect)
+        if used[2:4] == rows[2:4] or abs(effect - before) < _STILL * math.sqrt(used.variance_a[0]):
+            return effect
+        if rows.variance_a[0] > max(1e4, used.variance_a[0]):  # not even a result with no events will do
+            break
+    return math.nan
+
+
+def _crossing_effects(trial: Trial, plan: list[Look], k: int, sizes: tuple[float, float]) -> dict[str, float]:
+    (_, test, futility), last = plan[k], cast(Test, plan[-1].test)
+    final, stage = trial.fixed(trial.n_a, trial.n_b, CALIBRATING), trial.fixed(*sizes)
+
+    def seen(effect: float) -> ArmEstimates:
+        found = as_levels(stage, Truth(np.array([effect])))
+        return found._replace(df=final.outcome.sampling(*sizes).final_df)
+
+    shares = shares_ahead(final, seen(0), sizes)
+    regions = {"effect": partial(_succeeding, final, test)} if test else {}
+    regions |= {"futility_effect": partial(_hopeful, final, last, futility, shares)} if futility else {}
+    return {
+        side + name: _edge(region, seen, claim)
+        for name, region in regions.items()
+        for side, claim in zip(("", "other_"), last.leading, strict=False)
+    }
 
 # %% ../../nbs/4_assessment/09_boundaries.ipynb #9d0baba0
 def _crossing_counts(trial: Trial, plan: list[Look], k: int, sizes: tuple[int, int]) -> dict[str, Any]:
@@ -104,6 +123,7 @@ def _crossing_counts(trial: Trial, plan: list[Look], k: int, sizes: tuple[int, i
 # %% ../../nbs/4_assessment/09_boundaries.ipynb #a2b199b7
 def look_rows(trial: Trial, test: Test) -> list[dict[str, Any]]:
     plan, rows = schedule(trial.looks, test), []
+    sizes_planned, rates = (trial.n_a, trial.n_b), trial.outcome_model.events or (1, 1)
     for k, (look, sizes) in enumerate(
         zip(plan, sizes_at_looks(trial.looks, trial.n_a, trial.n_b), strict=True)
     ):
@@ -122,7 +142,10 @@ def look_rows(trial: Trial, test: Test) -> list[dict[str, Any]]:
             row |= dict.fromkeys(("events_b", "events_a", "futility_events_a")[2 - trial.arms :], math.nan)
             row |= _crossing_counts(trial, plan, k, sizes)
         else:
-            row |= _crossing_effects(trial, plan, k)
+            # A survival trial's information is that of its events, as the analysis will find it.
+            share = row["events"] / np.dot(sizes_planned, rates) if "events" in row else None
+            reached = sizes if share is None else (share * trial.n_a, share * trial.n_b)
+            row |= _crossing_effects(trial, plan, k, reached)
         rows.append(row)
     return rows
 
@@ -141,10 +164,11 @@ def boundaries(design: Design, *, rule: Rule | None = None) -> pd.DataFrame:
     DataFrame
         For each `look`: its `share`, `n_a`, `n_b` and `n_total`, and for survival its `events`; the
         posterior `probability` needed for success, and the observed `effect` that reaches it; the
-        `futility` threshold, and the `futility_effect` beyond which it is missed. These take arm B and the
-        standard error as planned. A binomial trial has the counts too: with `events_b` in arm B,
-        `events_a` or better succeeds, and `futility_events_a` or worse is futile. Equivalence has the far
-        side's boundaries as `other_effect` and `other_futility_effect`. What does not exist is missing.
+        `futility` threshold, and the `futility_effect` beyond which it is missed. These take arm B as
+        planned, and the standard error too unless an arm has a prior. A binomial trial has the counts too:
+        with `events_b` in arm B, `events_a` or better succeeds, and `futility_events_a` or worse is futile.
+        Equivalence has the far side's boundaries as `other_effect` and `other_futility_effect`. What does
+        not exist is missing.
 
     Examples
     --------

@@ -24,7 +24,7 @@ from .._posteriors.arm_updates import ArmResult, analyst_for, known
 from .._posteriors.binomial import LEAST_EVIDENCE, Binomial, CountResult, refuse_conflict
 from .._posteriors.counted_looks import counts_ahead
 from .._posteriors.experiments import Experiment, joined
-from .._posteriors.normal_looks import shares_of
+from .._posteriors.normal_looks import shares_ahead
 from .._posteriors.plane import line
 from .._posteriors.results import Likelihood, Result
 from .._posteriors.rules import Rule, Test
@@ -81,15 +81,7 @@ def _from_estimates(
         seen = ArmEstimates(*np.array([[result.estimate], [0], [result.variance], [math.inf]]))._replace(
             df=cast(Likelihood, result).df
         )
-    shares, df = (
-        shares_of(seen, sizes, final.n_a, final.n_b),
-        final.outcome.sampling(final.n_a, final.n_b).final_df,
-    )
-    if not isinstance(result, ArmResult) and sizes[1]:
-        shares = (
-            final.outcome.sampling(final.n_a, final.n_b).variance / final.outcome.sampling(*sizes).variance,
-            1,
-        )
+    shares, df = shares_ahead(final, seen, sizes), final.outcome.sampling(final.n_a, final.n_b).final_df
     believer = analyst_for(belief, seen, CALIBRATING)
     if effect is not None:
         believer = replace(believer, a=None, effect=known(effect))

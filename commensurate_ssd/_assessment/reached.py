@@ -14,7 +14,7 @@ from scipy.special import fdtr
 
 from .._criteria.cautions import about_estimate
 from .._criteria.size import Trial
-from .._foundations.checks import refuse, whole
+from .._foundations.checks import InputError, refuse, whole
 from .._foundations.text import figure, percent
 from .._posteriors.looks import Look, schedule, sizes_at_looks
 from .._posteriors.results import Result
@@ -89,8 +89,17 @@ def sizes_reached(trial: Trial, stated: Stated, result: Result) -> tuple[float, 
     """Return the patients who would give as much information as this result, if followed to the end."""
     sizes = stated.sizes(trial.n_a, trial.n_b, trial.arms)
     if trial.events:
-        counted = stated.events_a is not None
-        share = sum(_events(trial, stated)) / trial.events if counted else _information(trial, result)
+        share = _information(trial, result)
+        if stated.events_a is not None:
+            share = sum(_events(trial, stated)) / trial.events
+        elif stated.by_arm:  # a median's standard error implies its events
+            arms = [(stated.mean_a, stated.se_a), (stated.mean_b, stated.se_b)]
+            share = sum((median / se) ** 2 for median, se in arms if median and se) / trial.events
+        if not share:
+            raise InputError(
+                "no event has been seen yet, and a survival trial's information is in its events; "
+                "give the results once there is at least one"
+            )
         return share * trial.n_a, share * trial.n_b
     if stated.time_a is None:
         return sizes

@@ -50,7 +50,7 @@ def conflict_of(setups: list[Setup], test: Test | None) -> float:
 
 def drifted(trial: Trial, test: Test | None) -> float | None:
     """Return a level of arm B in conflict with its prior, on the side that flatters arm A."""
-    if trial.control_span is None or (prior := trial.prior_model.arms.b) is None:
+    if (prior := trial.prior_model.arms.b) is None:
         return None
     law = prior.core.law_on(UNCHANGED)
     return law.quantile(float(ndtr(CONFLICT * (test.main.sign if test else 1))))
@@ -63,7 +63,7 @@ def _behaviour(
         conflict = conflict._replace(control=None)
     row = {name: float(values[0]) for name, values in estimation_at(trial, conflict).items()}
     if (test := chosen_test(trial, rule)) is not None:
-        if (span := trial.control_span or usual) and trial.by_control and trial.n_a:
+        if (span := trial.prior_span or usual or trial.control_span) and trial.by_control and trial.n_a:
             row["largest_type_one_error"] = trial.largest_error_over(test, span)[0]
         row["type_one_error"] = trial.settle(lambda planned: planned.type_one_error(test))
         if (effect := planned_effect(trial)) is not None:

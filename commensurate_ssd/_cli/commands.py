@@ -270,6 +270,11 @@ def _looks(flags: Flags) -> cs.Looks | None:
 
 def _labels(flags: Flags) -> cs.Labels | None:
     names = {name.removeprefix("name_"): text for name, text in _only(flags, NAMES).items()}
+    for name, text in _only(flags, NAMES).items():
+        if text != text.encode(errors="replace").decode():
+            raise cs.InputError(
+                f"{flag(name)} has a byte that is not UTF-8; set the terminal to UTF-8 and type it again"
+            )
     return cs.Labels(**names) if names else None
 
 

@@ -22,9 +22,10 @@ from .._foundations.roots import LARGEST_TRIAL
 from .._foundations.teeth import whole_size
 from .._posteriors.binomial import LARGEST_ARM
 from .._posteriors.experiments import Unheld
+from .._posteriors.looks import sizes_at_looks
 
 # %% auto #0
-__all__ = ['Sizes', 'SIMPLE_RATIOS', 'Found', 'round_up', 'sizes_at', 'gap_at', 'binomial_size', 'controls_needed',
+__all__ = ['Sizes', 'SIMPLE_RATIOS', 'Found', 'round_up', 'sizes_at', 'gap_at', 'whole_gap', 'binomial_size', 'controls_needed',
            'best_simple_ratio', 'best_allocation']
 
 # %% ../../nbs/3_criteria/05_allocation.ipynb #d4e30445
@@ -54,6 +55,15 @@ def gap_at(setup: Setup, n_a: float, n_b: float, resolution: float = 1.5) -> flo
         return setup.goal.gap(setup.rough_value(n_a, n_b, resolution))
     except Unheld:
         return -1
+
+
+def whole_gap(setup: Setup, n_a: int, n_b: int) -> float:
+    """Return the gap at whole sizes, which must also give every look a patient in each arm."""
+    try:
+        sizes_at_looks(setup.looks, n_a, n_b)
+    except Unheld:
+        return -1
+    return gap_at(setup, n_a, n_b)
 
 # %% ../../nbs/3_criteria/05_allocation.ipynb #417c0412
 _LEAST_RUN = 20
@@ -95,7 +105,7 @@ def binomial_size(setup: Setup, start: float, *, teeth: bool = True, progress: b
 
 # %% ../../nbs/3_criteria/05_allocation.ipynb #ecec44a7
 def controls_needed(setup: Setup) -> Found:
-    meets = cache(lambda n_b: gap_at(setup, *sizes_at(setup, n_b)) >= 0)
+    meets = cache(lambda n_b: whole_gap(setup, *sizes_at(setup, n_b)) >= 0)
     largest = min((50 if setup.sequential else 1000) * cast(int, setup.fixed_n_a), LARGEST_TRIAL // 2)
     tried = np.unique(np.geomspace(1, largest, 40).astype(int)).tolist()[::-1] + [0] * bool(
         setup.prior_model.arms.b
@@ -126,6 +136,18 @@ def best_simple_ratio(size: Callable[[float, bool], Found]) -> float:
     return min(sorted(SIMPLE_RATIOS, key=partial(total, False))[:_FINALISTS], key=partial(total, True))
 
 
+def _whole_near(setup: Setup, a: float, b: float) -> Sizes:
+    """Return the smallest total that meets the target, with arm B at a whole size next to `b`."""
+    fewest = math.ceil(0.5 / setup.looks.at[0]) if setup.looks and setup.looks.at else 1
+    first, tried, found = max(math.floor(b), fewest), range(1, int(4 * a) + 20 * fewest), list[Sizes]()
+    for n_b in range(first, first + _LEAST_RUN):
+        if n_a := whole_size(partial(whole_gap, setup, n_b=n_b), math.ceil(a), tried, lambda _: 1):
+            found.append((n_a.lasting, n_b))
+        if found and n_b >= b:
+            return min(found, key=sum)
+    raise InputError("no whole sizes near the best ratio meet the target; give a ratio of your own")
+
+
 def best_allocation(setup: Setup, total: Callable[[float], float]) -> Sizes:
     """Return the whole sizes with the smallest total, given the real total at each ratio."""
     at = cache(lambda y: _or_endless(total, math.exp(y)))
@@ -138,9 +160,4 @@ def best_allocation(setup: Setup, total: Callable[[float], float]) -> Sizes:
         key=at,
     )
     a, b = setup.changed(ratio=math.exp(y)).shares(total(math.exp(y)))
-    found = [(int(round_up(a)), int(round_up(b)))]
-    for n_b in sorted({max(math.floor(b), 1), math.ceil(b)}) if a else ():
-        tried = range(max(int(0.8 * a), 1), found[0][0] + 3)
-        k = bisect_left(tried, True, key=lambda n_a: gap_at(setup, n_a, n_b) >= 0)
-        found += [(n_a, n_b) for n_a in tried[k : k + 1]]
-    return min(found, key=sum)
+    return _whole_near(setup, a, b) if a else (0, 0)

@@ -9,74 +9,128 @@ import math
 from collections.abc import Iterator
 from typing import cast
 
+import numpy as np
+
 from .setup import IN_POINTS, Setup
 from .size import Trial
 from .wording import effect_name
-from .._foundations.inputs import inputs_of
+from .._foundations.checks import InputError
+from .._foundations.inputs import changed, inputs_of
+from .._foundations.mixtures import Feature
+from .._foundations.roots import RESOLUTIONS
 from .._foundations.text import count, figure, given, on_scale, percent
+from .._posteriors.arm_updates import analyst_for
+from .._posteriors.experiments import Truth
+from .._posteriors.looks import SHAPES, schedule, sizes_at_looks
 from .._posteriors.rules import Test
+from .._posteriors.sampling import CHECKED_TRIALS, LARGEST_LOG_RATIO
 from .._posteriors.stated import FEW_EVENTS, USE_BINOMIAL
 from .._priors.effects import RATIOS
 
 # %% auto #0
-__all__ = ['about_estimate', 'about_rule', 'cautions']
+__all__ = ['real_success', 'about_estimate', 'about_rule', 'cautions']
 
 # %% ../../nbs/3_criteria/07_cautions.ipynb #4eed77cb
-_POWER_OFF, _ERROR_OFF, _ERROR_SHARE_OFF = 0.03, 0.006, 0.2  # differences that would change a reviewer's view
-_ABOUT_RIGHT = 0.02  # about three Monte Carlo errors of a simulated power
-
-
-def _real_power(trial: Trial) -> float | None:
-    if trial.test is None or trial.goal.effect is None:
+def real_success(trial: Trial, test: Test, effect: float, control: float) -> float | None:
+    """Return the probability of success with no normal approximation to the data, if it can be had."""
+    outcome, fixed = trial.outcome_model, trial.fixed(trial.n_a, trial.n_b)
+    drawable = max(abs(effect), abs(control - outcome.control)) < LARGEST_LOG_RATIO / 2
+    if not (drawable and outcome.possible(effect, control)):
         return None
-    return trial.planned().real_success(trial.test, trial.goal.effect)
+    sizes = [list(n[: trial.arms]) for n in sizes_at_looks(trial.looks, trial.n_a, trial.n_b)]
+    results, weight = outcome.likely_results((outcome.level_a(control, effect), control), sizes)
+    passed = np.full(weight.size, False)
+    for look, totals, n in zip(schedule(trial.looks, test), results, sizes, strict=True):
+        if look.test:
+            seen = fixed.estimates(totals, n)
+            try:
+                passed |= analyst_for(fixed.prior.arms, seen, 1).each(cast(Feature, look.test.passes), seen)
+            except InputError:
+                return None
+    return float(np.average(passed, weights=weight))
 
 
-def _which_way(trial: Trial) -> str:
-    if (power := _real_power(trial)) is None:
-        return (
-            "A normal likelihood with the planned variance overstates the precision of so few, "
-            "so the size is likely to be too small"
-        )
-    verdict = "too small" if power < trial.achieved else "larger than it need be"
-    verdict = "about right" if abs(power - trial.achieved) <= _ABOUT_RIGHT else verdict
-    return f"The real power is about {percent(power, 2)}, so the size is {verdict}"
-
-# %% ../../nbs/3_criteria/07_cautions.ipynb #db1bb502
-def _about_rates(trial: Trial) -> Iterator[str]:
-    if trial.test is None or (stated := trial.type_one_error) is None:
-        return
-    error, power, off = (
-        trial.planned().real_success(trial.test, trial.test.main.margin),
-        _real_power(trial),
-        [],
-    )
-    if error is not None and abs(error - stated) > max(_ERROR_OFF, _ERROR_SHARE_OFF * stated):
-        off += [f"the type I error is {percent(error)}, not {percent(stated)}"]
-    if power is not None and abs(power - trial.achieved) > _POWER_OFF:
-        off += [f"the power is {percent(power)}, not {percent(trial.achieved)}"]
-    if off:
-        yield (
-            "The normal approximation is off for this binary outcome. Over every possible count, each "
-            f"analysed with its own standard error, {' and '.join(off)}. {USE_BINOMIAL}"
-        )
+def _stated_and_real(trial: Trial, effects: list[float], control: float) -> tuple[float, float] | None:
+    """Return the largest probability of success at these effects: as planned, and in truth."""
+    test, looks = cast(Test, trial.test), trial.looks and changed(trial.looks, futility=None)
+    real = [found for x in effects if (found := real_success(trial, test, x, control)) is not None]
+    if not real:
+        return None
+    planned = trial.changed(looks=looks).experiment(trial.n_a, trial.n_b, RESOLUTIONS[1])
+    return float(planned.success(test, Truth(np.array(effects), 1, control)).max()), max(real)
 
 # %% ../../nbs/3_criteria/07_cautions.ipynb #e85c9473
+_POWER_OFF, _ERROR_OFF, _ERROR_SHARE_OFF = 0.03, 0.006, 0.2
+_ABOUT_RIGHT = 0.02  # about six Monte Carlo errors of a simulated power
+
+
+def _errors_off(trial: Trial, test: Test) -> Iterator[str]:
+    outcome, ends = trial.outcome_model, cast(Test, trial.goal.test).controls or ()
+    for control in dict.fromkeys([outcome.control, *ends]):
+        nulls = [float(claim.null_effect(outcome, np.asarray(control))) for claim in test.leading]
+        stated, real = _stated_and_real(trial, nulls, control) or (0, 0)
+        if abs(real - stated) > max(_ERROR_OFF, _ERROR_SHARE_OFF * stated):
+            where = f" when arm B's true {outcome.level.name} is {outcome.level.text(control)}"
+            where = "" if control == outcome.control else where
+            yield f"the type I error is {percent(real)}, not {percent(stated)}{where}"
+
+
+def _verdict(stated: float, real: float) -> str:
+    if abs(real - stated) <= _ABOUT_RIGHT:
+        return "about right"
+    return "too small" if real < stated else "larger than it need be"
+
+
+def _about_rates(trial: Trial, test: Test, power: tuple[float, float] | None) -> Iterator[str]:
+    outcome, off = trial.outcome_model, list(_errors_off(trial, test))
+    if power and abs(power[0] - power[1]) > _POWER_OFF:
+        size = f", so the size is {_verdict(*power)}" if trial.solved else ""
+        off += [f"the power is {percent(power[1])}, not {percent(power[0])}{size}"]
+    if not off:
+        return
+    name = "binary" if outcome.binary else "survival" if outcome.event_driven else "count"
+    how = "Over every possible count"
+    if trial.sequential or outcome.event_driven:
+        stops = " with no futility stops" if trial.unbound_error is not None else ""
+        how = f"In {CHECKED_TRIALS:,} simulated trials{stops} (seed 0)"
+    yield (
+        f"The normal approximation is off for this {name} outcome. {how}, each analysed with its own "
+        f"standard error, {' and '.join(off)}. "
+        + (USE_BINOMIAL if outcome.binary else "Check the size and the threshold by simulation.")
+    )
+
+
+def _about_few(trial: Trial, power: tuple[float, float] | None) -> Iterator[str]:
+    outcome, first = trial.outcome_model, trial.looks.at[0] if trial.looks and trial.looks.at else 1
+    rarer = [min(rate, 1 - rate) if outcome.binary else rate for rate in outcome.events or ()]
+    fewest = first * min(n * rate for n, rate in zip((trial.n_a, trial.n_b), rarer, strict=True) if n)
+    if fewest >= FEW_EVENTS:
+        return
+    effect = "A normal likelihood with the planned variance misstates the precision of so few"
+    if power:
+        effect = f"The real power is about {percent(power[1], 2)}, so the size is {_verdict(*power)}"
+    yield (
+        f"Only {figure(fewest)} {'events or non-events' if outcome.binary else 'events'} are "
+        f"expected in one arm{' at the first look' if trial.sequential else ''}, "
+        f"too few to rely on a normal likelihood (it needs about {FEW_EVENTS}). "
+        f"{effect}. Check by simulation.{f' {USE_BINOMIAL}' if outcome.binary else ''}"
+    )
+
+# %% ../../nbs/3_criteria/07_cautions.ipynb #254e559c
 def _about_outcome(trial: Trial) -> Iterator[str]:
     outcome = trial.outcome_model
     if outcome.events and trial.n_a and not outcome.binomial:
-        rarer = [min(rate, 1 - rate) if outcome.binary else rate for rate in outcome.events]
-        first = trial.looks.at[0] if trial.looks and trial.looks.at else 1
-        fewest = first * min(n * rate for n, rate in zip((trial.n_a, trial.n_b), rarer, strict=True) if n)
-        if fewest < FEW_EVENTS:
-            yield (
-                f"Only {figure(fewest)} {'events or non-events' if outcome.binary else 'events'} are "
-                f"expected in one arm{' at the first look' * trial.sequential}, "
-                f"too few to rely on a normal likelihood (it needs about {FEW_EVENTS}). "
-                f"{_which_way(trial)}. Check by simulation." + f" {USE_BINOMIAL}" * outcome.binary
-            )
-        if outcome.binary:
-            yield from _about_rates(trial)
+        effect = trial.goal.effect
+        power = None if effect is None else _stated_and_real(trial, [effect], outcome.control)
+        yield from _about_few(trial, power)
+        if trial.test:
+            yield from _about_rates(trial, trial.test, power)
+    if outcome.event_driven and trial.dropout:
+        yield (
+            f"The dropout of {percent(trial.dropout, 6)} is not a yearly rate. It is the share of enrolled "
+            "patients who give no follow-up at all, and it only raises the enrolment. Give the share of "
+            "the events that will be lost over the whole trial."
+        )
     held = (model.sources for model in trial.prior_model.arms[:2] if model)
     if outcome.dispersion and any(sources is not None and sources.time is not None for sources in held):
         yield (
@@ -179,12 +233,44 @@ def _about_error(trial: Trial, nominal: float) -> Iterator[str]:
             f"To hold it there, fix the type I error in the plan (alpha={given(nominal)})."
         )
 
-# %% ../../nbs/3_criteria/07_cautions.ipynb #607f94ab
+# %% ../../nbs/3_criteria/07_cautions.ipynb #78c5ec03
+_SAME_THRESHOLD = 1e-3  # of alpha; a solved threshold is no more accurate than this
+
+
+def _about_threshold(trial: Trial, asked: Test, solved: Test) -> Iterator[str]:
+    alpha, threshold, shape = asked.alpha, solved.main.probability, trial.looks and trial.looks.success
+    if alpha is None and trial.sequential and isinstance(shape, str):
+        yield (
+            f"The {SHAPES[shape]} shape was given without alpha, so the last threshold stays at "
+            f"{percent(threshold, 6)} and each look adds to the type I error, which is "
+            f"{percent(trial.unbound_error or cast(float, trial.type_one_error))} in all. Other software "
+            f"raises that threshold; for the same, give alpha={given(asked.nominal)}."
+        )
+    lowered = alpha is not None and 1 - threshold > alpha * (1 + _SAME_THRESHOLD)
+    if lowered and trial.prior_model.borrows and not asked.controls:
+        remedy = "That cancels the caution in the prior."
+        if trial.by_control:
+            remedy = (
+                "The error is held only if arm B is exactly as planned. Give a control_range to hold it "
+                "over, or leave alpha out."
+            )
+        yield (
+            f"Holding the type I error at {percent(asked.nominal, 6)} lowers the threshold to "
+            f"{percent(threshold, 4)}, below the usual {percent(1 - asked.nominal, 6)}. {remedy}"
+        )
+    if (average := trial.average_error) is not None and average > 2 * asked.nominal:
+        yield (
+            f"Averaged over the prior for arm {'B' if trial.prior_span else 'A'}, the type I error is "
+            f"{percent(average)}, more than twice the nominal {percent(asked.nominal, 6)}. The rule is "
+            "too lenient for the levels that the prior itself expects."
+        )
+
+# %% ../../nbs/3_criteria/07_cautions.ipynb #b57ce233
 _FEW_CONTROLS = 5
 
 
 def _about_control(trial: Trial) -> Iterator[str]:
-    if (span := trial.control_span) is None:
+    if (span := trial.prior_span) is None:
         return
     level, planned = trial.outcome_model.level, trial.outcome_model.control
     if not span[0] <= planned <= span[1]:
@@ -221,5 +307,5 @@ def cautions(trial: Trial) -> list[str]:
     if goal.test is not None and trial.test is not None:
         found += about_rule(trial, goal.test)
         found += [] if trial.claim_before is None else _about_claim(trial, trial.test)
-        found += _about_error(trial, goal.test.nominal)
+        found += [*_about_error(trial, goal.test.nominal), *_about_threshold(trial, goal.test, trial.test)]
     return found

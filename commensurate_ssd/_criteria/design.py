@@ -34,8 +34,8 @@ def _as_dict(design: Design) -> dict[str, Any]:
         {name: getattr(design, name) for name in (*names, "type_one_error", "rule")},
         trial_of(design),
     )
-    more = ("largest_type_one_error", "controls_saved", "first_n_a", "first_n_b", "checked_n_total")
-    data |= {name: getattr(design, name) for name in more}
+    more = ("largest_type_one_error", "average_type_one_error", "controls_saved", "first_n_a", "first_n_b")
+    data |= {name: getattr(design, name) for name in (*more, "checked_n_total")}
     data["effective_sample_size"] = float(trial.worth)
     data["effective_sample_size_definition"] = trial.worth.definition
     prior = trial.prior_model
@@ -147,8 +147,17 @@ class Design(Summarised):
 
     @property
     def largest_type_one_error(self) -> float | None:
-        """The largest type I error over the central 99% of arm B's prior; None without that or a rule."""
+        """The largest type I error as arm B's true level drifts; None with no rule, or if that has no effect.
+
+        The range is the central 99% of arm B's prior. With none, it is the planned level give or take
+        half an SD, a factor of 3 in the odds or of 2 in the rate, and the central 99% of arm A's prior.
+        """
         return None if (found := self._trial.largest_error) is None else found[0]
+
+    @property
+    def average_type_one_error(self) -> float | None:
+        """The type I error averaged over arm B's prior, or else arm A's; None without one or a rule."""
+        return self._trial.average_error
 
     @property
     def controls_saved(self) -> int | None:

@@ -104,7 +104,8 @@ class Setup:
         check_scale(self.outcome_model, self.goal.test, self.goal.effect)
         check_allocation(self.ratio, self.arms)
         if self.fixed_n_a is not None:
-            whole("n_a", self.fixed_n_a, 1)
+            # The experiment refuses a size that it cannot take.
+            self.fixed(whole("n_a", self.fixed_n_a, 1), 1)
         expect("best_ratio", self.best_ratio, bool, "true or false")
         check_arms(self)
         check_looks(self)

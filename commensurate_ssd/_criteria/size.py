@@ -5,10 +5,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
 import numpy as np
 from scipy.special import ndtri
@@ -45,7 +46,7 @@ from .._posteriors.experiments import Experiment, Truth, Unheld
 from .._posteriors.looks import Looks, sizes_at_looks
 from .._posteriors.rules import Test
 from .._posteriors.stopping import Sequential
-from .._priors.prior import FlatPrior
+from .._priors.prior import FlatPrior, PriorModel
 
 # %% auto #0
 __all__ = ['SIZES', 'CALIBRATING', 'Trial', 'solve', 'at_size']
@@ -53,6 +54,11 @@ __all__ = ['SIZES', 'CALIBRATING', 'Trial', 'solve', 'at_size']
 # %% ../../nbs/3_criteria/05_size.ipynb #8a7fe1bb
 SIZES = ("n_fractional", "n_a", "n_b", "n_total", "enrol_a", "enrol_b", "enrol_total")
 CALIBRATING = 3  # the resolution at which a threshold is solved, since it is then quoted to six figures
+
+
+def _central(model: PriorModel) -> tuple[float, float]:
+    law = model.law_on(UNCHANGED)
+    return law.quantile(0.005), law.quantile(0.995)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,12 +144,26 @@ class Trial(Setup):
         return float(self.settle(lambda planned: planned.type_one_error(test)))
 
     @cached_property
-    def control_span(self) -> tuple[float, float] | None:
+    def prior_span(self) -> tuple[float, float] | None:
         """The central 99% of arm B's prior."""
-        if (model := self.prior_model.arms.b) is None:
+        return _central(model) if (model := self.prior_model.arms.b) else None
+
+    @cached_property
+    def control_span(self) -> tuple[float, float] | None:
+        """The true levels of arm B to allow for, if the error rates depend on them."""
+        if self.prior_span or not self.by_control:
+            return self.prior_span
+        outcome, in_a = self.outcome_model, self.prior_model.arms.a
+        reach = outcome.level.drift * math.sqrt(outcome.guess or 1)
+        ends = [outcome.control - reach, outcome.control + reach, *(_central(in_a) if in_a else ())]
+        return float(min(ends)), float(max(ends))
+
+    @cached_property
+    def average_error(self) -> float | None:
+        """The type I error averaged over arm B's prior, or over arm A's if only that has one."""
+        if self.test is None or not (self.by_control and self.prior_model.arms.on_levels and self.n_a):
             return None
-        law = model.law_on(UNCHANGED)
-        return law.quantile(0.005), law.quantile(0.995)
+        return self.planned().average_error(self.test)
 
     @cached_property
     def largest_error(self) -> tuple[float, float] | None:
@@ -237,27 +257,10 @@ def _search(setup: Setup) -> float:
     return 0 if prior_suffices() else confirmed_size(gap, _start(setup))
 
 # %% ../../nbs/3_criteria/05_size.ipynb #dd771f87
-def _whole(setup: Setup, progress: bool) -> Trial:
-    @cache
-    def counted(ratio: float, teeth: bool) -> Found:
-        one = setup.changed(ratio=ratio)
-        found = binomial_size(one, _start(one), teeth=teeth, progress=progress)
-        return (
-            Found((0, 0))
-            if found.sizes == sizes_at(one, 1) and not one.fixed_n_a and _prior_suffices(one)
-            else found
-        )
+_MANY = 20  # patients; if so many cannot fill the looks, the looks are the cause
 
-    ratio = None
-    if setup.outcome_model.binomial:
-        ratio = best_simple_ratio(counted) if setup.best_ratio else setup.ratio
-        found = counted(ratio, True)
-    elif setup.fixed_n_a:
-        found = controls_needed(setup)
-    else:
-        found = Found(
-            best_allocation(setup, lambda ratio: _search(setup.changed(ratio=ratio, best_ratio=False)))
-        )
+
+def _whole_trial(setup: Setup, found: Found, ratio: float | None) -> Trial:
     (n_a, n_b), (first_a, first_b) = found.sizes, found.first or (None, None)
     if setup.fixed_n_a or ratio is None:
         ratio = n_a / n_b if n_b else 1
@@ -269,6 +272,31 @@ def _whole(setup: Setup, progress: bool) -> Trial:
     }
     size = {"n_fractional": float(n_a + n_b), "n_a": n_a, "n_b": n_b, "achieved": setup.value(n_a, n_b)}
     return Trial(**{**setup.inputs(), **size, **teeth}, solved=True)
+
+
+def _whole(setup: Setup, progress: bool) -> Trial:
+    @cache
+    def counted(ratio: float, teeth: bool) -> Found:
+        one = setup.changed(ratio=ratio)
+        found = binomial_size(one, _start(one), teeth=teeth, progress=progress)
+        return (
+            Found((0, 0))
+            if found.sizes == sizes_at(one, 1) and not one.fixed_n_a and _prior_suffices(one)
+            else found
+        )
+
+    if setup.outcome_model.binomial:
+        ratio = best_simple_ratio(counted) if setup.best_ratio else setup.ratio
+        return _whole_trial(setup, counted(ratio, True), ratio)
+    if setup.fixed_n_a:
+        n_a, n_b = controls_needed(setup).sizes
+    else:
+        n_a, n_b = best_allocation(setup, lambda ratio: _search(setup.changed(ratio=ratio, best_ratio=False)))
+    for more in (0, 1, 2, 4, 8, 16, 32):
+        sizes = (n_a, n_b + more) if setup.fixed_n_a else (n_a + more, max(n_b, min(more, 1)))
+        if (trial := _whole_trial(setup, Found(sizes), None)).meets_target:
+            break
+    return trial
 
 
 def _check_ceiling(setup: Setup) -> None:
@@ -286,17 +314,40 @@ def _check_ceiling(setup: Setup) -> None:
             )
 
 
+def _refuse_too_few(trial: Trial) -> NoReturn:
+    fewest = math.ceil(0.5 / cast(Looks, trial.looks).at[0])
+    if trial.arms == 2 and min(trial.n_a, trial.n_b) < fewest <= trial.n_total // 2:
+        raise Unheld(
+            f"this ratio leaves arm {'B' if trial.n_b < trial.n_a else 'A'} only "
+            f"{count(min(trial.n_a, trial.n_b), 'patient')}, and so none at the first look. "
+            "Make the arms more equal, or look later"
+        )
+    cause = "the prior nearly meets it alone" if trial.prior_model.proper else "the effect is so large"
+    if trial.n_total > _MANY:
+        raise Unheld(
+            f"the target needs {count(trial.n_total, 'patient')}, and the looks are too early or too close "
+            "together for each to have new patients in both arms. Space them out"
+        )
+    raise Unheld(
+        f"the target needs only {count(trial.n_total, 'patient')}, since {cause}. That is too few for "
+        "every look to have new patients in each arm. Drop the looks, or plan a larger trial with alpha, "
+        "a weaker prior or a higher target"
+    )
+
+
 def solve(setup: Setup, progress: bool = False) -> Trial:
     trial = _solved(setup, progress)
     try:
-        return trial.checked_looks()
-    except Unheld as error:
-        cause = "the prior nearly meets it alone" if setup.prior_model.borrows else "the effect is so large"
-        raise Unheld(
-            f"the target needs only {count(trial.n_total, 'patient')}, since {cause}. That is too few for "
-            "every look to have new patients in each arm. Drop the looks, or plan a larger trial with alpha, "
-            "a weaker prior or a higher target"
-        ) from error
+        sizes_at_looks(trial.looks, trial.n_a, trial.n_b)
+    except Unheld:
+        _refuse_too_few(trial)
+    if not trial.meets_target:
+        raise InputError(
+            f"no size was found that meets the target: the {trial.goal.name} is "
+            f"{trial.goal.show(trial.achieved)} with {count(trial.n_total, 'patient')}, and does not rise "
+            "steadily from there. Try sizes of your own with evaluate"
+        )
+    return trial.checked_looks()
 
 
 def _solved(setup: Setup, progress: bool) -> Trial:
@@ -312,7 +363,7 @@ def _solved(setup: Setup, progress: bool) -> Trial:
         n_a, n_b = int(round_up(share_a)), int(round_up(share_b))
         achieved = setup.value(n_a, n_b)
         trial = Trial(**setup.inputs(), n_fractional=total, n_a=n_a, n_b=n_b, achieved=achieved, solved=True)
-        if trial.meets_target or formula is not None:
+        if trial.meets_target:
             return trial
         room = min(n / share for n, share in ((n_a, share_a), (n_b, share_b)) if share) if total else 1
         total = max(total * room * (1 + 1e-5), SMALLEST)

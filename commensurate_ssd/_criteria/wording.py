@@ -23,9 +23,10 @@ from .._posteriors.rules import Claim, Test
 from .._priors.effects import MEASURES
 
 # %% auto #0
-__all__ = ['patients', 'headline', 'effect_name', 'target_words', 'rule_words', 'error_words', 'drift_words', 'worth_words',
-           'flat_words', 'looks_words', 'expected_unit', 'expected_words', 'teeth_words', 'approximation_words',
-           'defaults', 'method_matters', 'method_words', 'outcome_words', 'prior_fact', 'facts']
+__all__ = ['patients', 'analysed', 'headline', 'effect_name', 'target_words', 'rule_words', 'error_words', 'drift_words',
+           'average_words', 'worth_words', 'flat_words', 'looks_words', 'expected_unit', 'expected_words',
+           'teeth_words', 'approximation_words', 'defaults', 'method_matters', 'method_words', 'outcome_words',
+           'prior_fact', 'facts']
 
 # %% ../../nbs/3_criteria/06_wording.ipynb #0c1eb9cb
 def patients(n_a: int, n_b: int) -> str:
@@ -35,6 +36,11 @@ def patients(n_a: int, n_b: int) -> str:
     return (
         f"{total}, {n_a:,} in each arm" if n_a == n_b else f"{total}, {n_a:,} in arm A and {n_b:,} in arm B"
     )
+
+
+def analysed(setup: Setup) -> str:
+    """Return the name for the patients whom the calculations count."""
+    return "patients with an outcome" if setup.dropout else "patients"
 
 
 def headline(trial: Trial) -> str:
@@ -109,10 +115,18 @@ def drift_words(trial: Trial) -> str | None:
     if trial.largest_error is None:
         return None
     (error, place), level = trial.largest_error, trial.outcome_model.level
+    over = "over the central 99% of its prior," if trial.prior_span else "from"
     return (
-        f"{percent(error)} when arm B's true {level.name} is {level.text(place)}, which is the largest over "
-        f"the central 99% of its prior, {level.span(trial.control_span)}"
+        f"{percent(error)} when arm B's true {level.name} is {level.text(place)}, which is the largest "
+        f"{over} {level.span(trial.control_span)}"
     )
+
+
+def average_words(trial: Trial) -> str | None:
+    if trial.average_error is None:
+        return None
+    arm = "B" if trial.prior_model.arms.b else "A"
+    return f"{percent(trial.average_error)}, averaged over the prior for arm {arm}"
 
 
 def worth_words(trial: Trial) -> str:
@@ -134,9 +148,12 @@ def flat_words(trial: Trial) -> str:
             + (f" and at most {LARGEST_ARM:,} in an arm" * trial.outcome_model.binomial)
         )
     text = f"would need {count(flat.n_total, 'patient')}"
-    if (saved := trial.controls_saved) is not None:
+    if trial.dropout:
+        text = f"would need {count(flat.enrol_total, 'patient')} enrolled ({flat.n_total:,} with an outcome)"
+    if trial.controls_saved is not None:
+        saved = flat.enrol_b - trial.enrol_b
         verdict = f"saves {count(saved, 'control patient')}" if saved >= 0 else f"costs {-saved:,} more"
-        return f"{text}, {flat.n_b:,} of them in arm B; borrowing {verdict}"
+        return f"{text}, {flat.enrol_b:,} of them in arm B; borrowing {verdict}"
     return text + ", with the reference taken as known" * (flat.arms == 1 and trial.by_control)
 
 
@@ -144,7 +161,7 @@ def looks_words(trial: Trial, test: Test) -> str:
     """Return when the interim looks are, and what stops the trial there."""
     looks, plan = cast(Looks, trial.looks), schedule(trial.looks, test)[:-1]
     totals = [sum(sizes) for sizes in sizes_at_looks(looks, trial.n_a, trial.n_b)[:-1]]
-    when = f"{in_series(f'{n:,}' for n in totals)} patients"
+    when = f"{in_series(f'{n:,}' for n in totals)} {analysed(trial)}"
     if trial.events is not None:
         when = f"{in_series(f'{round_up(share * trial.events):,}' for share in looks.at)} events"
     stops = []
@@ -160,7 +177,7 @@ def looks_words(trial: Trial, test: Test) -> str:
 
 def expected_unit(trial: Trial) -> tuple[str, float]:
     """Return what an expected size counts, and how many a patient is. Survival enrols ahead of its events."""
-    return ("patients", 1.0) if trial.events is None else ("events", trial.events / trial.n_total)
+    return (analysed(trial), 1.0) if trial.events is None else ("events", trial.events / trial.n_total)
 
 
 def expected_words(trial: Trial) -> str:
@@ -185,10 +202,13 @@ def teeth_words(trial: Trial) -> str | None:
 
 
 def approximation_words(setup: Setup, *, remedy: bool = True) -> str | None:
-    if setup.goal.test is None or not setup.outcome_model.binary or setup.outcome_model.binomial:
+    outcome = setup.outcome_model
+    if setup.goal.test is None or outcome.events is None or outcome.binomial:
         return None
     text = "error rates are approximate, since they take the estimate from counts as normal"
-    return text + " (the binomial likelihood does not)" * remedy
+    if not outcome.binary:
+        return text.replace("counts", "the events")
+    return f"{text} (the binomial likelihood does not)" if remedy else text
 
 # %% ../../nbs/3_criteria/06_wording.ipynb #002174ed
 def _at_default(part: Frozen) -> dict[str, object]:
@@ -305,6 +325,8 @@ def _borrowing_facts(trial: Trial, natural: bool) -> Iterator[tuple[str, str]]:
         )
     if drift := drift_words(trial):
         yield "With drift", drift
+    if average := average_words(trial):
+        yield "Average error", average
 
 
 def facts(trial: Trial, natural: bool = False) -> Facts:

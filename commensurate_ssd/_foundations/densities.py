@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.special import expit, log_expit, logit
+from scipy.interpolate import PchipInterpolator
+from scipy.special import expit, log_expit, logit, ndtr, ndtri
 
 from .checks import Array
 from .regions import crossings
@@ -115,3 +116,29 @@ class DensityLaw:
 
     def draw(self, random: Generator, size: int) -> Array:
         return self._quantiles(random.uniform(1e-15, 1, size))
+
+    def average_chance(self, chance: Callable[[Array], Array]) -> float:
+        """Return the mean of a probability that is costly to compute at each value."""
+        return _average_chance(self, chance, np.unique(self._quantiles(ndtr(np.linspace(-4, 4, 13)))))
+
+# %% ../../nbs/0_foundations/11_densities.ipynb #6d77cc24
+_HALVINGS, _MISS = 20, 5e-6  # a cell is settled when it can move the mean by no more than this
+
+
+def _average_chance(law: DensityLaw, chance: Callable[[Array], Array], x: Array) -> float:
+    def spline() -> Callable[[Array], Array]:
+        probit = PchipInterpolator(x, ndtri(values.clip(1e-9, 1 - 1e-9)))
+        return lambda at: np.asarray(ndtr(probit(at)))
+
+    values, cells = chance(x), np.array([x[:-1], x[1:]])
+    for _ in range(_HALVINGS):
+        if not cells.size:
+            break
+        found = chance(middle := cells.mean(axis=0))
+        rough = np.abs(found - spline()(middle)) * np.diff(law.cdf(cells), axis=0)[0] > _MISS
+        cells = np.hstack([[cells[0], middle], [middle, cells[1]]])[:, np.tile(rough, 2)]
+        x, order = np.unique(np.append(x, middle), return_index=True)
+        values = np.append(values, found)[order]
+    fine = np.interp(np.arange(16 * x.size - 15) / 16, np.arange(x.size), x)
+    middles = np.concatenate([x[:1], (fine[1:] + fine[:-1]) / 2, x[-1:]])
+    return float(np.diff(law.cdf(fine), prepend=0, append=1) @ spline()(middles))

@@ -58,7 +58,8 @@ def in_series(values: Iterable[str]) -> str:
 
 
 def printable(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+    # No file can hold a lone surrogate, which is how Python keeps a byte that was not UTF-8.
+    return re.sub(r"[\ud800-\udfff\ufffe\uffff]", "\ufffd", re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text))
 
 
 def escape(text: str) -> str:

@@ -21,6 +21,7 @@ from .._foundations.inputs import Frozen, kind_of, plain
 from .._foundations.text import printable
 from .tables import content_of, name_of
 from .writing import write_atomically
+from .._posteriors.looks import LEAST_FUTILITY
 from .._posteriors.sampling import check_sizes
 
 FORMAT_VERSION = 2
@@ -157,10 +158,23 @@ def _differs(stored: Any, fresh: Any, name: str) -> bool:
     return bool(stored != fresh)
 
 
+def _mend_futility(looks: Any) -> list[str]:
+    """Drop any futility threshold that is too small to compute, which version 0.2 accepted."""
+    stops = looks.get("futility") if isinstance(looks, dict) else None
+    tiny = [isinstance(x, float) and 0 < x < LEAST_FUTILITY for x in stops] if isinstance(stops, list) else []
+    if not any(tiny):
+        return []
+    looks["futility"] = [0 if drop else x for drop, x in zip(tiny, looks["futility"], strict=True)]
+    return [
+        f"a futility threshold below {LEAST_FUTILITY:g} cannot be computed, and now never stops the trial"
+    ]
+
+
 def open_plan(source: Any, name: str) -> tuple[Design, list[str]]:
     """Return the design and the warnings to raise, calling the file by this name in any error."""
     try:
         plan = _parse(content_of(source))
+        mended = _mend_futility(plan["inputs"]["looks"])
         setup, size = (
             Setup(**{key: _built(key, plan["inputs"][key]) for key in INPUTS}).checked(),
             plan["inputs"]["size"],
@@ -171,7 +185,7 @@ def open_plan(source: Any, name: str) -> tuple[Design, list[str]]:
     except InputError as error:
         raise InputError(printable(f"{name}: {error}")) from None
     stored = plan["results"]
-    changes = [
+    changes = mended + [
         f"{key} was {stored[key]} and is now {now}"
         for key, now in _results(design).items()
         if _differs(stored[key], now, key)

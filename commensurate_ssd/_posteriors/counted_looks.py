@@ -61,7 +61,9 @@ def counts_ahead(
     table, (back_a, back_b) = final.table(*last), map(hypergeometric, (a, b), last)
     weight = forecast(*last) if forecast else table.predictive
     passing, every = (back_a @ (weight * kept) @ back_b.T for kept in (final.judge(table)(test), 1))
-    return np.asarray(np.round(passing / np.maximum(every, 1e-300), 7))
+    chance = passing / np.maximum(every, 1e-300)
+    # Rounding keeps a chance that equals its threshold from failing it, but would wipe out a tiny one.
+    return np.asarray(np.where(chance > 1e-3, np.round(chance, 7), chance))
 
 # %% ../../nbs/2_posteriors/19_counted_looks.ipynb #5aa0975f
 class CountedCourse(Course):

@@ -11,13 +11,22 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import exprel
+from scipy.special import exprel, gammaln
 
 from .._foundations.checks import Array, InputError, at_least, positive, proportion, refuse
+from .._foundations.quadrature import normalised
 from .._foundations.text import figure, given, percent
 from .levels import MEDIAN, RATE
 from .outcomes import in_arms
-from .sampling import Outcome, OutcomeModel, outcome_model
+from commensurate_ssd._posteriors.sampling import (
+    CHECKED_TRIALS,
+    Outcome,
+    OutcomeModel,
+    Totals,
+    added_up,
+    every_pair,
+    outcome_model,
+)
 from .._priors.effects import Effects, compare_rates
 from .._priors.prior import PriorModel
 
@@ -35,15 +44,40 @@ class _Hazards(OutcomeModel):
     def per_patient(self) -> tuple[Any, Any]:
         return 1 / self.events[0], 1 / self.events[1]
 
-    def watched(self, random: Generator, arm: int, hazard: Array, size: int) -> Array:
-        """Return how long each patient is followed, in units of arm B's mean survival time."""
-        return -math.log(max(1 - self.events[arm], 1e-300)) / hazard
+    def events_at(self, a: Any, b: Any, n_a: float, n_b: float) -> tuple[Any, Any]:
+        """Return the events that each arm is expected to have when the trial ends, at these log hazards."""
+        return n_a * self.events[0], n_b * self.events[1]
+
+    def variances_at(self, a: Any, b: Any, n_a: float, n_b: float) -> tuple[Any, Any]:
+        in_a, in_b = self.events_at(a, b, n_a, n_b)
+        return 1 / in_a, 1 / in_b if n_b else math.inf
+
+    def events_at_looks(self, sizes: list[list[int]]) -> list[int]:
+        return [max(round(np.dot(n, self.events[: len(n)])), 1) for n in sizes]
 
     def draw_arm(self, random: Generator, arm: int, level: Array, spread: Array, size: int) -> Array:
+        # Times are in units of arm B's mean survival.
         hazard = np.exp(level - self.control)[:, None]
         until = random.exponential(1 / hazard, (level.size, size))
-        watched = self.watched(random, arm, hazard, size)
+        watched = -math.log(max(1 - self.events[arm], 1e-300)) / hazard
         return np.array([(until <= watched).sum(axis=1), np.minimum(until, watched).sum(axis=1)])
+
+    def likely_results(self, levels: tuple[float, float], sizes: list[list[int]]) -> tuple[Totals, Array]:
+        # The arms are two Poisson processes, watched until the planned events. Where few patients have an
+        # event, chance decides its arm; where all do, chance decides only the time. This mixes the two.
+        n_a, n_b = [*sizes[-1], 0][:2]
+        expected, random = np.array(self.events_at(*levels, n_a, n_b)), np.random.default_rng(0)
+        added = np.diff(self.events_at_looks(sizes), prepend=0)[:, None] + np.zeros(CHECKED_TRIALS, int)
+        share = (expected / expected.sum())[:, None, None]
+        settled = (added * expected[:, None, None] / (n_a + n_b)).astype(int)
+        left = added - settled.sum(axis=0)
+        in_a = random.binomial(left, share[0])
+        events = settled + np.array([in_a, left - in_a])
+        times = (random.gamma(settled) + share * random.gamma(left)) * np.exp(
+            self.control - np.reshape(levels, (2, 1, 1))
+        )
+        totals = np.stack([events, times], axis=1).cumsum(axis=2)[: len(sizes[0])]
+        return [list(look) for look in np.moveaxis(totals, 2, 0)], np.ones(CHECKED_TRIALS)
 
     def from_totals(self, arm: int, totals: Array, size: int) -> Effects:
         return compare_rates(totals[:1], totals[1:] * math.exp(-self.control))
@@ -56,11 +90,8 @@ class _Hazards(OutcomeModel):
             raise InputError("one arm's results need the reference median: use Survival.exponential")
 
     def draw(self, random: Generator, effect: Array, spread: Array, sizes: list[int]) -> Effects:
-        arms = (
-            self.draw_arm(random, arm, self.control + effect * (arm == 0), spread, size)
-            for arm, size in enumerate(sizes)
-        )
-        return compare_rates(*np.stack(list(arms), axis=1))
+        levels = self.control + effect, self.control + 0 * effect
+        return compare_rates(*np.stack(self.draw_looks(random, levels, spread, [sizes])[0], axis=1))
 
     def words(self, arms: int) -> str:
         in_a, in_b = map(percent, self.events)
@@ -126,6 +157,12 @@ def _seen(hazard: Any, accrual: float, follow_up: float) -> Any:
     return 1 - np.exp(-hazard * follow_up) * exprel(-hazard * accrual)
 
 
+def _seen_by(date: Array, entry: Array, until: Array) -> Array:
+    time = np.clip(date - entry, 0, until).sum(axis=1)
+    # An arm that nobody has entered counts half an event in half a unit of time, which is as planned.
+    return np.array([(entry + until <= date).sum(axis=1), np.where(time > 0, time, 0.5)])
+
+
 class _Medians(_Hazards):
     def __init__(self, outcome: ExponentialSurvival) -> None:
         super().__init__(outcome.event_a, outcome.event_b)
@@ -137,9 +174,25 @@ class _Medians(_Hazards):
         v_a, v_b = (1 / np.maximum(_seen(RATE.shown(y), *timetable), 1e-12) for y in (a, b))
         return v_a, v_b
 
-    def watched(self, random: Generator, arm: int, hazard: Array, size: int) -> Array:
-        time = self.outcome.follow_up + self.outcome.accrual * random.random((hazard.size, size))
-        return time * math.log(2) / self.outcome.median_b
+    def events_at(self, a: Any, b: Any, n_a: float, n_b: float) -> tuple[Any, Any]:
+        planned = np.array([n_a, n_b]) * self.events
+        # Rounded, so that truths with one hazard ratio have the very same variances and can share their work.
+        change, in_a = np.round(a - b - self.effect, 12), planned[0] / planned.sum()
+        v_a, v_b = self.per_patient_at(
+            self.control + self.effect + (1 - in_a) * change, self.control - in_a * change
+        )
+        scale = planned.sum() / (n_a / v_a + n_b / v_b)
+        return scale * n_a / v_a, scale * n_b / v_b
+
+    def draw_looks(
+        self, random: Generator, levels: tuple[Array, Array], spread: Array, sizes: list[list[int]]
+    ) -> Totals:
+        accrual, arms = self.outcome.accrual * math.exp(self.control), []
+        for level, n in zip(levels, sizes[-1], strict=False):
+            until = random.exponential(np.exp(self.control - level)[:, None], (level.size, n))
+            arms.append((accrual * random.random(until.shape), until))
+        dates = np.sort(np.hstack([entry + until for entry, until in arms]), axis=1)
+        return [[_seen_by(dates[:, [k - 1]], *arm) for arm in arms] for k in self.events_at_looks(sizes)]
 
     def about_follow_up(self, each: float) -> list[str]:
         if each <= (length := self.outcome.accrual + self.outcome.follow_up):
@@ -200,6 +253,16 @@ class ExponentialSurvival(Survival):
 _UNEVEN, _OTHER_UNIT = 0.9, 2  # average follow-up, as a share of the planned exposure
 
 
+def _likely_totals(mean: float, dispersion: float) -> tuple[Array, Array]:
+    """Return an arm's likely numbers of events, thinned to about 200, and their probabilities."""
+    reach = 7 * math.sqrt(mean + dispersion * mean**2) + 5
+    x = np.arange(max(0, int(mean - reach)), mean + reach, 1 + int(reach / 100), dtype=float)
+    log_mass = x * math.log(mean) - gammaln(x + 1)
+    if dispersion > 1e-9:
+        log_mass += gammaln(x + 1 / dispersion) - x * math.log(mean + 1 / dispersion)
+    return x, np.exp(normalised(log_mass))
+
+
 class _Rates(OutcomeModel):
     measure, level = "IRR", RATE
     events: tuple[float, float]
@@ -242,6 +305,22 @@ class _Rates(OutcomeModel):
         frailty = random.gamma(1 / k, k, (level.size, size)) if k else np.ones((level.size, size))
         events = random.poisson(self.outcome.exposure * np.exp(level)[:, None] * frailty).sum(axis=1)
         return np.array([events, np.full(level.size, size * self.outcome.exposure)])
+
+    def likely_results(self, levels: tuple[float, float], sizes: list[list[int]]) -> tuple[Totals, Array]:
+        k, exposure, random = self.dispersion, self.outcome.exposure, np.random.default_rng(0)
+        means = exposure * np.exp(levels)
+
+        def with_time(events: Array, n: int) -> Array:
+            return np.array([events, np.full(events.size, n * exposure)])
+
+        def drawn(arm: int, n: int) -> Array:
+            frailty = random.gamma(n / k, k, CHECKED_TRIALS) if k else np.full(CHECKED_TRIALS, n)
+            return with_time(random.poisson(means[arm] * frailty).astype(float), n)
+
+        if len(sizes) > 1:
+            return added_up(sizes, drawn), np.ones(CHECKED_TRIALS)
+        arms = ((n, *_likely_totals(n * mean, k / n)) for n, mean in zip(sizes[0], means, strict=False))
+        return every_pair([(with_time(events, n), mass) for n, events, mass in arms])
 
     def from_totals(self, arm: int, totals: Array, size: int) -> Effects:
         found = compare_rates(totals[:1], totals[1:])

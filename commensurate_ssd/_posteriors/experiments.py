@@ -8,8 +8,8 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any, ClassVar, NamedTuple, NoReturn
+from functools import cache, partial
+from typing import Any, ClassVar, NamedTuple, NoReturn, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -18,11 +18,12 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from .._foundations.checks import Array, InputError
+from .._foundations.densities import UNCHANGED
 from .._foundations.mixtures import Feature
 from .results import Result
 from .rules import Claim, Test
 from .sampling import OutcomeModel
-from .stated import Stated
+from .stated import ArmEstimates, Stated
 from .._priors.prior import Arms, PriorModel
 
 # %% auto #0
@@ -107,9 +108,9 @@ class Experiment(ABC):
         """Average a feature of the final posterior, given each arm's results for its first patients."""
         raise NotImplementedError
 
-    def real_success(self, test: Test, effect: float) -> float | None:
-        """Return the probability of success with no normal approximation, if there is one to remove."""
-        return None
+    def estimates(self, totals: list[Array], sizes: list[int]) -> ArmEstimates:
+        """Return what a normal likelihood takes from each arm's totals."""
+        raise NotImplementedError
 
     @property
     def sizes(self) -> list[int]:
@@ -140,6 +141,18 @@ class Experiment(ABC):
             low, high = control[np.clip([top - 1, top + 1], 0, errors.size - 1)]
             place, control = control[top], np.linspace(low, high, 21)
         return float(errors[top]), float(place)
+
+    def average_error(self, test: Test) -> float:
+        """Return the type I error averaged over arm B's prior, or over arm A's if only that has one."""
+        outcome, (in_a, in_b, _) = self.outcome, self.prior.arms
+
+        def error(claim: Claim, level: Array) -> Array:
+            control = level if in_b else outcome.level_a(level, -claim.stated_margin, claim.measure)
+            found = self.success(test, Truth(claim.null_effect(outcome, control), 1, control))
+            return np.asarray(found * has_null(Test((claim,)), outcome, control)[0])
+
+        law = cast(PriorModel, in_b or in_a).law_on(UNCHANGED)
+        return max(law.average_chance(partial(error, claim)) for claim in test.leading)
 
     def controls_between(self, low: float, high: float) -> Array:
         """Return levels of arm B that are close enough to show every peak of the type I error."""

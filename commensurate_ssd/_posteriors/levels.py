@@ -25,6 +25,7 @@ class Level(NamedTuple):
     shown: Callable[[Any], Any]
     placed: Callable[[Any], Any]
     limits: tuple[float, float]
+    drift: float  # how far it may plausibly be from the plan, where no prior says; for a mean, in SDs
 
     def checked(self, name: str, values: ArrayLike) -> Array:
         """Return a user's levels on the scale of the calculations."""
@@ -44,11 +45,16 @@ def _grown(y: Any) -> Any:
     return np.exp(np.clip(y, -700, 700))
 
 
-MEAN = Level("mean", "mean", np.positive, np.positive, (-np.inf, np.inf))
-RISK = Level("logit", "probability", expit, logit, (0, 1))
-RATE = Level("log rate", "rate", _grown, np.log, (0, np.inf))
+MEAN = Level("mean", "mean", np.positive, np.positive, (-np.inf, np.inf), 0.5)
+RISK = Level("logit", "probability", expit, logit, (0, 1), np.log(3))
+RATE = Level("log rate", "rate", _grown, np.log, (0, np.inf), np.log(2))
 MEDIAN = Level(
-    "log rate", "median", lambda y: np.log(2) / _grown(y), lambda x: np.log(np.log(2) / x), (0, np.inf)
+    "log rate",
+    "median",
+    lambda y: np.log(2) / _grown(y),
+    lambda x: np.log(np.log(2) / x),
+    (0, np.inf),
+    np.log(2),
 )
 
 # %% ../../nbs/2_posteriors/00_levels.ipynb #34def0c4

@@ -20,11 +20,12 @@ from .experiments import Unheld
 from .rules import Test
 
 # %% auto #0
-__all__ = ['SHAPES', 'MOST_LOOKS', 'Looks', 'Look', 'schedule', 'sizes_at_looks']
+__all__ = ['SHAPES', 'MOST_LOOKS', 'LEAST_FUTILITY', 'Looks', 'Look', 'schedule', 'sizes_at_looks']
 
 # %% ../../nbs/2_posteriors/15_looks.ipynb #00bfa412
 SHAPES = {"obrien-fleming": "O'Brien–Fleming", "pocock": "Pocock"}
 MOST_LOOKS = 10
+LEAST_FUTILITY = 1e-9  # a predictive probability has no correct figure far below this
 
 
 def _each_look(name: str, stated: Any, looks: int, never: float) -> tuple[float, ...] | None:
@@ -41,6 +42,8 @@ def _each_look(name: str, stated: Any, looks: int, never: float) -> tuple[float,
     lowest = 0.5 if never else 0
     rule = "a posterior probability from 0.5 to 1" if never else "a predictive probability from 0 to below 1"
     require(name, values, (lowest <= values) & (values <= 1) & ((values < 1) | bool(never)), rule)
+    rule = f"0, which never stops, or at least {LEAST_FUTILITY:g}, the least that can be computed"
+    require(name, values, (values == 0) | (values >= LEAST_FUTILITY), rule)
     return tuple(values.tolist())
 
 
@@ -99,17 +102,23 @@ class Look(NamedTuple):
     futility: float
 
 
+def _at_look(final: Test, success: str | float, share: float) -> Test | None:
+    def threshold(last: float) -> float:
+        if isinstance(success, str):
+            return last if success == "pocock" else float(ndtr(ndtri(last) / math.sqrt(share)))
+        return success
+
+    claims = [claim._replace(probability=threshold(claim.probability)) for claim in final.leading]
+    reachable = all(claim.probability < 1 - 1e-14 for claim in claims)
+    return Test((*claims, *final.further)) if reachable else None
+
+
 def schedule(looks: Looks | None, final: Test, *, binding: bool = True) -> list[Look]:
     """Return every look, the last included. Unless they are `binding`, the futility stops are left out."""
     found = []
     for k, share in enumerate(looks.at if looks else ()):
         success, futility = cast(Looks, looks).success, cast(Looks, looks).futility
-        if isinstance(success, str):
-            last = final.main.probability
-            threshold = last if success == "pocock" else float(ndtr(ndtri(last) / math.sqrt(share)))
-        else:
-            threshold = success[k] if success else 1
-        stops = final.at(threshold) if threshold < 1 - 1e-14 else None
+        stops = _at_look(final, success[k] if isinstance(success, tuple) else success or 1, share)
         found.append(Look(share, stops, futility[k] if futility and binding else 0))
     return [*found, Look(1, final, 0)]
 

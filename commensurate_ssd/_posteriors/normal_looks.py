@@ -33,14 +33,14 @@ from .one_estimate import OneEstimate
 from .outcomes import Continuous
 from .rules import Claim, Test
 from .sampling import outcome_model
-from .stated import ArmEstimates, pooled_arms
+from .stated import ArmEstimates
 from .stopping import Course, Sequential, Verdicts
 from .success import trial_points
 from .two_levels import TwoLevels, passing
 from .._priors.prior import Arms, FlatPrior, PriorModel, model_of
 
 # %% auto #0
-__all__ = ['NormalCourse', 'as_levels', 'analyst_around', 'NormalLooks', 'shares_of']
+__all__ = ['NormalCourse', 'as_levels', 'analyst_around', 'NormalLooks', 'shares_ahead']
 
 # %% ../../nbs/2_posteriors/18_normal_looks.ipynb #bc62cffb
 _STEP, _REACH = 0.55, 6.5  # in standard errors
@@ -250,9 +250,9 @@ class NormalLooks(Sequential):
         self, random: Generator, truth: Truth, test: Test
     ) -> Iterator[tuple[Callable[[Feature], Array], Callable[[], Array]]]:
         for totals, sizes in self.drawn_totals(random, truth):
-            seen = _estimates(self.final, totals, sizes)
+            seen = self.final.estimates(totals, sizes)
             analyst = analyst_for(self.prior.arms, seen, self.resolution)
-            shares = shares_of(seen, (*sizes, 0), self.n_a, self.n_b)
+            shares = shares_ahead(self.final, seen, tuple(sizes))
             yield partial(analyst.each, seen=seen), partial(_chances_ahead, analyst, test, seen, shares)
 
 # %% ../../nbs/2_posteriors/18_normal_looks.ipynb #655b4292
@@ -271,25 +271,12 @@ def _assured_levels(looks: NormalLooks, final: TwoLevels, test: Test, belief: Ar
     return float(np.clip(total, 0, 1))
 
 # %% ../../nbs/2_posteriors/18_normal_looks.ipynb #70cc0bd4
-def shares_of(seen: ArmEstimates, sizes: tuple[float, ...], n_a: float, n_b: float) -> tuple[float, float]:
+def shares_ahead(final: Experiment, seen: ArmEstimates, sizes: tuple[float, ...]) -> tuple[float, float]:
     """Return the share of its final information that each estimate has."""
     if np.isfinite(seen.variance_b).all():
-        return min(sizes[0] / n_a, 1), min(sizes[1] / n_b, 1)
-    final = (max(n, had) for n, had in zip((n_a, n_b), sizes, strict=False) if had)
-    return sum(1 / n for n in final) / sum(1 / n for n in sizes if n), 1
-
-
-def _estimates(final: Experiment, totals: list[Array], sizes: list[int]) -> ArmEstimates:
-    outcome = final.outcome
-    if outcome.binary and not final.by_control:
-        estimate, variance, _ = outcome.from_counts(np.vstack(totals), np.array(sizes)[:, None])
-    else:
-        arms = [outcome.from_totals(arm, *pair) for arm, pair in enumerate(zip(totals, sizes, strict=True))]
-        seen = pooled_arms(outcome, arms, sizes)
-        if final.by_control:
-            return seen
-        estimate, variance = seen.a - seen.b, np.sum([arm.variance for arm in arms], axis=0)
-    return ArmEstimates(*np.broadcast_arrays(estimate, 0.0, variance, math.inf))
+        return min(sizes[0] / final.n_a, 1), min(sizes[1] / final.n_b, 1)
+    at_end, now = (final.outcome.sampling(*n).variance for n in ((final.n_a, final.n_b), (*sizes, 0)[:2]))
+    return min(at_end / now, 1), 1
 
 
 def _chances_ahead(analyst: Analyst, test: Test, seen: ArmEstimates, shares: tuple[float, float]) -> Array:

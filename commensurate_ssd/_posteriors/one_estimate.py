@@ -14,7 +14,6 @@ from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
 from .._foundations.checks import Array, InputError, number, positive, refuse
-from .._foundations.components import DEPTHS
 from .._foundations.mixtures import Feature
 from .averages import Forecast, average_over, quantile_over
 from .estimation import estimation_errors
@@ -28,8 +27,7 @@ from commensurate_ssd._posteriors.experiments import (
 from .posterior import with_pooled
 from .results import Likelihood, Result
 from .rules import Test
-from .sampling import LARGEST_LOG_RATIO
-from .stated import Stated, about_counts, stated_arms
+from .stated import ArmEstimates, Stated, about_counts, pooled_arms, stated_arms
 from commensurate_ssd._posteriors.success import (
     assured,
     futility_at_boundary,
@@ -112,19 +110,17 @@ class OneEstimate(Experiment):
             variance = sampling.given(variance / sampling.variance)
         return self._each(feature, estimate, variance)
 
-    def real_success(self, test: Test, effect: float) -> float | None:
-        if not self.outcome.possible(effect) or abs(effect) > LARGEST_LOG_RATIO:
-            return None
-        if (found := self.outcome.results(effect, self.sizes)) is None:
-            return None
-        (estimate, variance, _), weight = found
-        rules = self.forecast.rules(DEPTHS[0], math.inf, tails=True)
-        return float(
-            weight
-            @ self.forecast.each(
-                lambda after: test.passes(after).astype(float), estimate, variance, rules, math.inf
-            )
-        )
+    def estimates(self, totals: list[Array], sizes: list[int]) -> ArmEstimates:
+        outcome = self.outcome
+        if outcome.binary:
+            estimate, variance, _ = outcome.from_counts(np.vstack(totals), np.array(sizes)[:, None])
+        else:
+            arms = [
+                outcome.from_totals(arm, *pair) for arm, pair in enumerate(zip(totals, sizes, strict=True))
+            ]
+            seen = pooled_arms(outcome, arms, sizes)
+            estimate, variance = seen.a - seen.b, np.sum([arm.variance for arm in arms], axis=0)
+        return ArmEstimates(*np.broadcast_arrays(estimate, 0.0, variance, math.inf))
 
     def result(self, stated: Stated) -> tuple[Result, list[str]]:
         if not stated.by_arm:

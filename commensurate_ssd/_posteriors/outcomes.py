@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 import math
-from functools import reduce
 from typing import Any, cast
 
 import numpy as np
@@ -28,7 +27,15 @@ from .._foundations.inputs import Frozen, vectorised
 from .._foundations.quadrature import normalised
 from .._foundations.text import given, percent
 from .levels import RISK, linked, moved_risk
-from .sampling import Outcome, OutcomeModel, outcome_model
+from commensurate_ssd._posteriors.sampling import (
+    CHECKED_TRIALS,
+    Outcome,
+    OutcomeModel,
+    Totals,
+    added_up,
+    every_pair,
+    outcome_model,
+)
 from .._priors.effects import BINARY, Effects, compare_risks, risk_scale
 from .._priors.prior import PriorModel
 
@@ -276,11 +283,12 @@ class _Risks(OutcomeModel):
         events = np.array([(random.random((effect.size, size)) < risk).sum(axis=1) for risk, size in arms])
         return self.from_counts(events, np.array(sizes)[:, None])
 
-    def results(self, effect: float, sizes: list[int]) -> tuple[Effects, Array]:
-        risks = float(np.clip(moved_risk(self.p_b, effect, self.measure), 0, 1)), self.p_b
-        events, masses = zip(*map(likely_counts, sizes, risks), strict=True)
-        table = np.array([grid.ravel() for grid in np.meshgrid(*events, indexing="ij")])
-        return self.from_counts(table, np.array(sizes)[:, None]), reduce(np.multiply.outer, masses).ravel()
+    def likely_results(self, levels: tuple[float, float], sizes: list[list[int]]) -> tuple[Totals, Array]:
+        risks, random = expit(levels).tolist(), np.random.default_rng(0)
+        if len(sizes) == 1:
+            return every_pair([(x[None], mass) for x, mass in map(likely_counts, sizes[0], risks)])
+        drawn = added_up(sizes, lambda arm, n: random.binomial(n, risks[arm], (1, CHECKED_TRIALS)) * 1.0)
+        return drawn, np.ones(CHECKED_TRIALS)
 
     def margin_words(self, margin: float, arms: int) -> str:
         risk = float(moved_risk(self.p_b, margin, self.measure))

@@ -147,13 +147,13 @@ class Test:
 
     @property
     def leading(self) -> list[Claim]:
-        """The claim of significance in each direction. Their margins are the edge of the null set."""
-        found: dict[int, Claim] = {}
-        for claim in self.claims:
-            first = found.setdefault(claim.sign, claim)
-            if claim.probability > first.probability and first.benefit(claim.margin) <= 0:
-                found[claim.sign] = claim
-        return list(found.values())
+        """The claim of significance in each direction: the less demanding margin, which bounds the null."""
+
+        def demand(claim: Claim) -> tuple[float, float]:
+            return round(claim.sign * claim.margin, 12), -claim.probability
+
+        signs = dict.fromkeys(claim.sign for claim in self.claims)
+        return [min((claim for claim in self.claims if claim.sign == sign), key=demand) for sign in signs]
 
     @property
     def main(self) -> Claim:

@@ -7,6 +7,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import reduce
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +25,8 @@ from .._priors.effects import LEVELS, MEASURES, RATIOS, Effects
 from .._priors.prior import PriorModel
 
 # %% auto #0
-__all__ = ['LARGEST_LOG_RATIO', 'Sampling', 'OutcomeModel', 'Outcome', 'untied', 'outcome_model', 'check_outcome', 'check_sizes']
+__all__ = ['LARGEST_LOG_RATIO', 'CHECKED_TRIALS', 'Totals', 'Sampling', 'added_up', 'every_pair', 'OutcomeModel', 'Outcome',
+           'untied', 'outcome_model', 'check_outcome', 'check_sizes']
 
 # %% ../../nbs/2_posteriors/00_sampling.ipynb #0d512c1f
 class Sampling(NamedTuple):
@@ -41,7 +45,23 @@ class Sampling(NamedTuple):
 # %% ../../nbs/2_posteriors/00_sampling.ipynb #08403044
 LARGEST_LOG_RATIO = 20  # a ratio of half a billion; patients cannot be drawn much beyond it
 _LEAST_RESIDUAL = 0.5  # degrees of freedom; sizes are searched as real numbers, and fewer count as none
-_MOST_PATIENTS = 4_000_000  # drawn in all for a quick check, which is then under a fifth of a second
+CHECKED_TRIALS = 20_000  # drawn for a quick check; a type I error of 2.5% is then good to 0.1 points
+
+Totals = list[list[Array]]  # at each look, each arm's totals, with a column for each trial
+
+
+def added_up(sizes: list[list[int]], more: Callable[[int, int], Array]) -> Totals:
+    """Return the totals at each look, from those of so many more patients in an arm."""
+    added = np.diff(sizes, axis=0, prepend=0).tolist()
+    each = [[more(arm, n) for arm, n in enumerate(row)] for row in added]
+    return list(accumulate(each, lambda had, new: list(map(np.add, had, new))))
+
+
+def every_pair(arms: list[tuple[Array, Array]]) -> tuple[Totals, Array]:
+    """Return every result that is at all likely and its probability, from each arm's own."""
+    mass = reduce(np.multiply.outer, [chance for _, chance in arms])
+    kept = np.nonzero(mass > 1e-8)
+    return [[totals[:, k] for (totals, _), k in zip(arms, kept, strict=True)]], mass[kept]
 
 
 class OutcomeModel(ABC):
@@ -126,12 +146,20 @@ class OutcomeModel(ABC):
     def from_counts(self, events: Array, sizes: Array) -> Effects:
         raise InputError("events_a and events_b are for a binary outcome; give estimate and se instead")
 
-    def results(self, effect: float, sizes: list[int]) -> tuple[Effects, Array] | None:
-        """Return the results that this effect may give and their probabilities, if that is quick to do."""
-        if (trials := min(4000, _MOST_PATIENTS // sum(sizes))) < 1000:
-            return None
-        drawn = self.draw(np.random.default_rng(0), np.full(trials, effect), np.ones(trials), sizes)
-        return drawn, np.full(trials, 1 / trials)
+    def draw_looks(
+        self, random: Generator, levels: tuple[Array, Array], spread: Array, sizes: list[list[int]]
+    ) -> Totals:
+        """Draw a trial's patients at each pair of levels, and return what each look sees."""
+        return added_up(sizes, lambda arm, n: self.draw_arm(random, arm, levels[arm], spread, n))
+
+    def likely_results(self, levels: tuple[float, float], sizes: list[list[int]]) -> tuple[Totals, Array]:
+        """Return results at these levels and their probabilities, for checking a normal likelihood."""
+        raise NotImplementedError
+
+    def variances_at(self, a: Any, b: Any, n_a: float, n_b: float) -> tuple[Any, Any]:
+        """Return the variance of each arm's estimate, when the levels are these."""
+        v_a, v_b = self.per_patient_at(a, b)
+        return v_a / n_a, v_b / n_b if n_b else math.inf
 
     def sampling(self, n_a: float, n_b: float) -> Sampling:
         if not n_a:

@@ -173,15 +173,10 @@ class Sequential(Experiment):
         return np.array(found)[ended, np.arange(ended.size)], ended, success
 
     def drawn_totals(self, random: Generator, truth: Truth) -> Iterator[tuple[list[Array], list[int]]]:
-        """Yield each arm's totals and size at each look, as patients are added."""
-        totals, before = [np.zeros(1)] * self.arms, (0, 0)
-        for sizes in sizes_at_looks(self.looks, self.n_a, self.n_b):
-            new = zip(totals, truth.levels(self.outcome), sizes, before, strict=False)
-            totals = [
-                total + self.outcome.draw_arm(random, arm, level, truth.spread, n - had)
-                for arm, (total, level, n, had) in enumerate(new)
-            ]
-            yield totals, list((before := sizes)[: self.arms])
+        """Return each arm's totals and size at each look, as patients are added."""
+        sizes = [list(n[: self.arms]) for n in sizes_at_looks(self.looks, self.n_a, self.n_b)]
+        totals = self.outcome.draw_looks(random, truth.levels(self.outcome), truth.spread, sizes)
+        return zip(totals, sizes, strict=True)
 
     def result(self, stated: Stated) -> tuple[Result, list[str]]:
         return self.final.result(stated)

@@ -107,8 +107,7 @@ class _Levels(Experiment):
 
     def at(self, a: Array, b: Array, scale: float = 1) -> ArmEstimates:
         """Return these levels, with their estimates' variances."""
-        v_a, v_b = self.outcome.per_patient_at(a, b)
-        variances = scale * v_a / self.n_a, scale * v_b / self.n_b if self.n_b else math.inf
+        variances = (scale * v for v in self.outcome.variances_at(a, b, self.n_a, self.n_b))
         return ArmEstimates(*np.broadcast_arrays(a, b, *variances))._replace(df=self.sampling.final_df)
 
     def seen(self, a: Array, b: Array, scale: float) -> ArmEstimates:
@@ -370,13 +369,15 @@ class TwoLevels(_Averaged):
             refuse("design_prior", "given for the effect, since only arm B has a prior", None)
         return belief
 
-    def simulated(self, random: Generator, truth: Truth, feature: Feature) -> Array:
-        arms = enumerate(zip(truth.levels(self.outcome), self.sizes, strict=False))
-        found = [
-            self.outcome.from_totals(arm, self.outcome.draw_arm(random, arm, level, truth.spread, n), n)
-            for arm, (level, n) in arms
+    def estimates(self, totals: list[Array], sizes: list[int]) -> ArmEstimates:
+        arms = [
+            self.outcome.from_totals(arm, *pair) for arm, pair in enumerate(zip(totals, sizes, strict=True))
         ]
-        seen = pooled_arms(self.outcome, found, self.sizes)
+        return pooled_arms(self.outcome, arms, sizes)
+
+    def simulated(self, random: Generator, truth: Truth, feature: Feature) -> Array:
+        (totals,) = self.outcome.draw_looks(random, truth.levels(self.outcome), truth.spread, [self.sizes])
+        seen = self.estimates(totals, self.sizes)
         return analyst_for(self.prior.arms, seen, self.resolution).each(feature, seen)
 
     def result(self, stated: Stated) -> tuple[Result, list[str]]:

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any, cast
@@ -27,6 +28,7 @@ from commensurate_ssd._priors.prior import (
     check_prior,
     model_of,
 )
+from .sources import Sources
 
 # %% auto #0
 __all__ = ['SUBJECTS', 'ArmsModel', 'refuse_level', 'ArmPriors']
@@ -93,7 +95,30 @@ class ArmsModel(PriorModel):
     def description(self) -> list[str]:
         return [sentence for model in self.given.values() for sentence in model.description()]
 
-# %% ../../nbs/1_priors/14_arms.ipynb #5978e5b2
+# %% ../../nbs/1_priors/14_arms.ipynb #04109da5
+def _studies(sources: Sources, *, with_result: bool) -> dict[object, str]:
+    each = zip(sources.label, sources.estimate, sources.variance, strict=True)
+    return {
+        (re.sub(r"\W+", "", label.casefold()), *(result if with_result else ())): label
+        for label, *result in each
+    }
+
+
+def _counted_twice(held: dict[str, Sources]) -> list[str]:
+    if len(held) < 2:
+        return []
+    first, second = (_studies(sources, with_result="effect" not in held) for sources in held.values())
+    shared = [label for study, label in first.items() if study in second]
+    both = f"the priors for both {' and '.join(SUBJECTS[name] for name in held)}"
+    cost = "The priors are taken as independent, so the same patients would count twice."
+    if named := [label for label in shared if not re.fullmatch(r"(Source|Expert|Row) \d+", label)]:
+        return [f"A study is in {both}: {', '.join(map(repr, named[:10]))}. {cost} Keep it in one of them."]
+    if shared and len(shared) == len(first) == len(second):
+        listed = ", ".join(map(repr, shared[:10]))
+        return [f"The sources of {both} have no names ({listed}), and may be the same studies. {cost}"]
+    return []
+
+# %% ../../nbs/1_priors/14_arms.ipynb #cb73d4ce
 class _Stated(ArmsModel):
     by_arm = True
 
@@ -121,7 +146,8 @@ class _Stated(ArmsModel):
         return self._with(name, cast(Doubt, self.given[name].doubt).prior_at(w))
 
     def cautions(self) -> list[str]:
-        return [text for name in self.given for text in getattr(self.prior, name).warnings]
+        own = [text for name in self.given for text in getattr(self.prior, name).warnings]
+        return own + _counted_twice({name: one.sources for name, one in self.given.items() if one.sources})
 
     def variants(self) -> list[Variant]:
         return [

@@ -151,7 +151,8 @@ def appendix(design: Design, rule: Rule | None, analysis: Analysis | None, name:
     yield Text(
         f"Computed with commensurate_ssd {commensurate_ssd.__version__}, "
         f"NumPy {np.__version__} and SciPy {scipy.__version__}. "
-        "Every figure comes from a formula, a sum or quadrature, so there is no random seed. "
+        "Every figure comes from a formula, a sum or quadrature, so there is no random seed, "
+        "but for a warning that names its own. "
         "The software has not been approved by any regulator, and this report makes no such claim."
     )
     lines, arguments = [design_code(design)], ["design", literal(name)]

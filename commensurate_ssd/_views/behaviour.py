@@ -28,7 +28,7 @@ from commensurate_ssd._assessment.operating import (
 from .._assessment.successes import successful_counts
 from .._criteria.design import Design, trial_of
 from .._criteria.size import Trial, solve
-from .._criteria.wording import expected_unit, patients, rule_words
+from .._criteria.wording import analysed, average_words, expected_unit, patients, rule_words
 from .._foundations.checks import InputError
 from .._foundations.densities import UNCHANGED
 from .._foundations.inputs import changed
@@ -89,7 +89,8 @@ def _held(trial: Trial) -> tuple[str, str]:
         threshold += (
             f". That holds it with arm B as planned; with drift it reaches {percent(held.largest_error[0])}"
         )
-    return name, f"{patients(held.n_a, held.n_b)}, and success needs a posterior probability of {threshold}"
+    size = f"{'enrol ' if trial.dropout else ''}{patients(held.enrol_a, held.enrol_b)}"
+    return name, f"{size}, and success needs a posterior probability of {threshold}"
 
 
 def type_one_error_of(trial: Trial, test: Test) -> float:
@@ -109,6 +110,8 @@ def _success_facts(design: Design, rule: Rule) -> Iterator[tuple[str, str]]:
             side = f" that all of it is true; the prior alone {'meets' if met else 'does not meet'} the rule"
         yield "Prior probability of the claim", f"{percent(chance)}{side}"
     yield "Type I error", f"{percent(type_one_error_of(trial, test))}, {_at_margin(trial, test)}"
+    if test == trial.test and (average := average_words(trial)):
+        yield "Average type I error", average
     if belief or prior.proper:
         over = "the analysis prior; no separate design prior was stated"
         if belief:
@@ -189,7 +192,7 @@ def boundaries_table(trial: Trial, test: Test) -> list[list[str]]:
     rows = [
         [
             "Look",
-            "Patients" if trial.events is None else "Events",
+            analysed(trial).capitalize() if trial.events is None else "Events",
             "Probability needed",
             f"Success: {seen}",
             f"Futility: {seen}",
@@ -237,7 +240,9 @@ def looks_section(design: Design, rule: Rule | None) -> Iterator[Block]:
         if trial.outcome_model.binomial and trial.n_b
         else "."
         if trial.outcome_model.binomial
-        else " if the standard error, and arm B, are as planned."
+        else " if arm B is as planned."
+        if trial.by_arm
+        else " if the standard error is as planned."
     )
     if trial.events is not None:
         text += " The looks are timed by events; most or all of the patients may have been enrolled by then."
@@ -280,7 +285,9 @@ def drift_table(trial: Trial, test: Test) -> list[list[str]]:
     control = np.array(sorted(found.values(), key=level.shown))
     curves = [drift_curve(trial, test, control, one) for one in [None, effect][: 1 + (effect is not None)]]
     header = [named(f"True {level.name} in arm B", trial.names), "Type I error", "Power"][: 1 + len(curves)]
-    notes = dict.fromkeys(worst, " (largest error)") | {trial.outcome_model.control: " (planned)"}
+    shown = np.nanmax(curves[0]) <= 1.001 * trial.largest_error[0] if trial.largest_error else True
+    largest = " (largest error)" if shown else f" (largest from {level.span(trial.control_span)})"
+    notes = dict.fromkeys(worst, largest) | {trial.outcome_model.control: " (planned)"}
     return [
         header,
         *(
@@ -319,9 +326,8 @@ def operating_section(design: Design, rule: Rule | None) -> Iterator[Block]:
     if rule and trial.by_control and trial.n_a:
         if trial.events is not None:
             yield Text(
-                "Under drift the trial is taken to end at its planned time, so its events rise and fall with "
-                "the hazard. A trial that waits for a fixed number of events has more power than shown where "
-                "the controls live longer than planned, and less where they do not live as long."
+                "At every true hazard the trial ends at its planned number of events, so under drift it is "
+                "the duration that moves."
             )
         yield Table(
             drift_table(trial, needed_test(trial, rule)),

@@ -154,6 +154,7 @@ def _prior(trial: Trial) -> Iterator[Block]:
         worth = worth_words(trial)
         if trial.n_total:
             worth += f", which is {percent(trial.worth / trial.n_total)} of the trial's {trial.n_total:,}"
+            worth += " with an outcome" if trial.dropout else ""
         beliefs = [
             (f"For {SUBJECTS[name]}", belief_words(trial, name, one))
             for name, one in prior.arms._asdict().items()
@@ -185,7 +186,7 @@ def _size_table(trial: Trial, heading: str, alternatives: list[Alternative]) -> 
             heading,
             "Prior mean",
             "Prior SD",
-            "Patients",
+            "Patients to enrol" if trial.dropout else "Patients",
             *["Type I error"] * bool(trial.test),
             *["With drift"] * drifts,
         ]
@@ -199,7 +200,7 @@ def _size_table(trial: Trial, heading: str, alternatives: list[Alternative]) -> 
             moments = [figure(mean if abs(mean) > 1e-9 * variance**0.5 else 0), figure(variance**0.5)]
         errors = [found.type_one_error, _with_drift(trial, found)] if found else [None, None]
         costs = ["" if error is None else percent(error) for error in errors]
-        rows.append([name, *moments, f"{found.n_total:,}" if found else why_not, *costs][: len(rows[0])])
+        rows.append([name, *moments, f"{found.enrol_total:,}" if found else why_not, *costs][: len(rows[0])])
     return rows
 
 
@@ -226,7 +227,7 @@ def _under_method(trial: Trial, method: str, test: Test | None) -> list[str]:
     setup = trial.changed(method=method)
     planned = trial if method == trial.method else at_size(setup, trial.n_a, trial.n_b)
     cells = [
-        f"{solved_once(trial, setup).n_total:,}",
+        f"{solved_once(trial, setup).enrol_total:,}",
         trial.goal.show(planned.achieved),
         named(worth_words(planned), trial.names),
     ]
@@ -253,7 +254,7 @@ def _methods(trial: Trial, test: Test | None) -> Iterator[Block]:
             f"This plan uses the {trial.method} method."
         )
     names = [
-        "Patients needed",
+        "Patients to enrol" if trial.dropout else "Patients needed",
         f"{trial.goal.name.capitalize()}, at the planned size",
         "Effective sample size",
     ]

@@ -156,7 +156,7 @@ def _sought(design: Design) -> str:
 def _more_values(design: Design) -> Values:
     trial, held = trial_of(design), inputs_of(design.criterion).get("control_range")
     outcome = trial.outcome_model
-    span = trial.control_span or (outcome.control - 0.5, outcome.control + 0.5)
+    span = trial.prior_span or (outcome.control - 0.5, outcome.control + 0.5)
     low, high = held or sorted(tidy(outcome.level.shown(end)) for end in span)
     found = {"control_low": low, "control_high": high, "margin_measure": None}
     stated = inputs_of(design.outcome).get("mean_b")

@@ -30,7 +30,7 @@ from .._criteria.allocation import sizes_at
 from .._criteria.design import Design, trial_of
 from .._criteria.setup import Setup, with_prior
 from .._criteria.size import Trial, solve
-from .._criteria.wording import method_matters
+from .._criteria.wording import analysed, method_matters
 from .._foundations.checks import Array, InputError, choice, expect, refuse, whole
 from .._foundations.inputs import changed
 from .._foundations.text import count, figure, percent
@@ -135,11 +135,12 @@ def criterion(design: Design, *, ax: Axes | None = None) -> Axes:
     ax.set_xlim(
         0.98 * sum(sizes[0]) if trial.outcome_model.binomial or trial.fixed_n_a else 0, 1.01 * sum(sizes[-1])
     )
-    return finish(ax, "patients in total", goal.name.partition(" when")[0], columns=2)
+    return finish(ax, f"{analysed(trial)} in total", goal.name.partition(" when")[0], columns=2)
 
 # %% ../../nbs/views/02_design_plots.ipynb #5b77b9c1
-def _bars(table: Any, names: list[str], heading: str, ax: Axes | None, planned: int) -> Axes:
-    ax, sizes = axes_for(ax, 7, rows_height(len(table))), table.n_total.to_numpy(dtype=float, na_value=np.nan)
+def _bars(table: Any, names: list[str], heading: str, ax: Axes | None, design: Design) -> Axes:
+    ax, planned = axes_for(ax, 7, rows_height(len(table))), design.enrol_total
+    sizes = table.enrol_total.to_numpy(dtype=float, na_value=np.nan)
     ax.barh(range(len(table)), np.nan_to_num(sizes), height=0.65, color=BLUE)
     has_rule = "type_one_error" in table
     for row, size in enumerate(sizes):
@@ -160,7 +161,8 @@ def _bars(table: Any, names: list[str], heading: str, ax: Axes | None, planned: 
     ax.set(
         xlim=(0, (1.5 if has_rule else 1.15) * np.nanmax([*sizes, planned, 1])), ylim=(len(table) - 0.4, -0.6)
     )
-    return finish(ax, "patients in total (type I error)" if has_rule else "patients in total", heading)
+    counted = "patients to enrol" if design.dropout else "patients in total"
+    return finish(ax, f"{counted} (type I error)" if has_rule else counted, heading)
 
 
 def comparators(design: Design, *, ax: Axes | None = None) -> Axes:
@@ -170,13 +172,13 @@ def comparators(design: Design, *, ax: Axes | None = None) -> Axes:
         named(sensitivity.shown_name(approach, design.prior), trial_of(design).names)
         for approach in table.approach
     ]
-    return _bars(table, names, "", ax, design.n_total)
+    return _bars(table, names, "", ax, design)
 
 
 def leave_one_out(design: Design, *, ax: Axes | None = None) -> Axes:
     """Draw the size with each source left out."""
     table = sensitivity.leave_one_out(design)
-    return _bars(table, list(table.left_out), "source left out", ax, design.n_total)
+    return _bars(table, list(table.left_out), "source left out", ax, design)
 
 # %% ../../nbs/views/02_design_plots.ipynb #619c8d18
 def _doubt_axis(trial: Trial) -> str:

@@ -13,6 +13,7 @@ from .._criteria.design import Design, trial_of
 from .._criteria.size import Trial
 from commensurate_ssd._criteria.wording import (
     approximation_words,
+    average_words,
     drift_words,
     error_words,
     expected_words,
@@ -144,7 +145,10 @@ def _behaviour(trial: Trial) -> Iterator[str]:
         return
     yield f"The type I error is {error_words(trial, True)}."
     if drift := drift_words(trial):
-        yield f"Should the new controls differ from the earlier ones, it reaches {drift}."
+        unlike = "the earlier ones" if trial.prior_span else "the plan"
+        yield f"Should the new controls differ from {unlike}, it reaches {drift}."
+    if average := average_words(trial):
+        yield f"The average type I error is {average}."
     if trial.claim_before is not None:
         yield f"The prior alone gives the claim a probability of {percent(trial.claim_before)}."
     if approximate := approximation_words(trial, remedy=False):
@@ -183,13 +187,14 @@ def _sensitivity(trial: Trial) -> Iterator[str]:
     yield f"With a flat prior, {'' if trial.flat is None else 'the same target '}{flat_words(trial)}."
     others = [one.found for one in under_other_priors(trial)[1:-1] if one.found]
     if len(others) > 1:
-        sizes, errors = [one.n_total for one in others], [one.type_one_error or 0 for one in others]
+        sizes, errors = [one.enrol_total for one in others], [one.type_one_error or 0 for one in others]
         cost = f", and the type I error from {percent(min(errors))} to {percent(max(errors))}" * bool(
             trial.test
         )
         cost += " with arm B as planned" if cost and trial.by_control else ""
         yield (
-            f"Under {len(others)} variants of the prior, with more and less borrowing, the size ranges "
+            f"Under {len(others)} variants of the prior, with more and less borrowing, "
+            f"the {'enrolment' if trial.dropout else 'size'} ranges "
             f"from {min(sizes):,} to {max(sizes):,}{cost}."
         )
         if not min(sizes):

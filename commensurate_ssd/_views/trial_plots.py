@@ -90,9 +90,9 @@ def drift(
         refuse("the design", "one with a planned effect, as from Power", design.criterion)
     control, ax = drift_levels(trial, 81 if outcome.binary else 41), axes_for(ax)
     x = outcome.level.shown(control)
-    if trial.control_span:
+    if trial.prior_span:
         ax.axvspan(
-            *outcome.level.shown(np.array(trial.control_span)),
+            *outcome.level.shown(np.array(trial.prior_span)),
             color="#ececec",
             lw=0,
             label="Central 99% of the prior",

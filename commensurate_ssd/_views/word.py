@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 import io
-import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
@@ -38,10 +37,6 @@ __all__ = ['as_word']
 # %% ../../nbs/views/09_word.ipynb #2fc8c002
 _PAGE, _MARGIN, _DPI = (210, 297), 22, 300  # millimetres, and dots an inch
 _TEXT_WIDTH = _PAGE[0] - 2 * _MARGIN
-
-
-def _clean(text: str) -> str:
-    return re.sub("[\ud800-\udfff\ufffe\uffff]", "\ufffd", printable(text))
 
 
 def _element(tag: str, **attributes: str) -> Any:
@@ -96,7 +91,7 @@ def _table(document: Any, rows: Sequence[Sequence[str]], *, header: bool) -> Non
         for place, (cell, text, width) in enumerate(zip(row.cells, texts, widths, strict=True)):
             cell.width, paragraph = width, cell.paragraphs[0]
             paragraph._p.style = style.style_id
-            paragraph.add_run(_clean(text)).bold = (not k if header else not place) or None
+            paragraph.add_run(printable(text)).bold = (not k if header else not place) or None
             paragraph.paragraph_format.keep_with_next = (
                 header and k < (len(rows) - 1 if len(rows) <= _SHORT else 2)
             ) or None
@@ -107,22 +102,22 @@ def _caption(document: Any, kind: str, numbers: dict[str, int], text: str) -> No
     numbers[kind] = numbers.get(kind, 0) + 1
     paragraph = document.add_paragraph(f"{kind} ", "Caption")
     _field(paragraph, f"SEQ {kind} \\* ARABIC", str(numbers[kind]))
-    paragraph.add_run(f". {_clean(text)}")
+    paragraph.add_run(f". {printable(text)}")
     paragraph.paragraph_format.keep_with_next = kind == "Table"
 
 # %% ../../nbs/views/09_word.ipynb #49576e68
 def _add(document: Any, block: Block, numbers: dict[str, int]) -> None:
     match block:
         case Heading(text):
-            document.add_heading(_clean(text), 2)
+            document.add_heading(printable(text), 2)
         case Text(text):
-            document.add_paragraph(_clean(text))
+            document.add_paragraph(printable(text))
         case Caution(text):
             paragraph = document.add_paragraph(style="Warning")
             paragraph.add_run("Warning. ").bold = True
-            paragraph.add_run(_clean(text))
+            paragraph.add_run(printable(text))
         case Code(text):
-            document.add_paragraph("\n".join(map(_clean, text.split("\n"))), "Code")
+            document.add_paragraph("\n".join(map(printable, text.split("\n"))), "Code")
         case FactList(facts):
             _table(document, facts, header=False)
         case Table(rows, caption):
@@ -134,15 +129,15 @@ def _add(document: Any, block: Block, numbers: dict[str, int]) -> None:
             picture = document.add_picture(
                 io.BytesIO(image), width=Mm(min(0.9 * _TEXT_WIDTH, 225 * WIDTH / height))
             )
-            picture._inline.docPr.set("descr", _clean(caption))
+            picture._inline.docPr.set("descr", printable(caption))
             document.paragraphs[-1].paragraph_format.keep_with_next = True
             _caption(document, "Figure", numbers, caption)
     return None
 
 
 def as_word(content: Document) -> bytes:
-    document, numbers = _styled(_clean(content.title)), dict[str, int]()
-    document.add_heading(_clean(content.title), 0)
+    document, numbers = _styled(printable(content.title)), dict[str, int]()
+    document.add_heading(printable(content.title), 0)
     for heading, blocks in content.sections:
         document.add_heading(heading, 1)
         for block in blocks:
