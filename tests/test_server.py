@@ -2,8 +2,10 @@
 
 import contextlib
 import http.client
+import json
 import os
 import re
+import site
 import socket
 import subprocess
 import sys
@@ -33,13 +35,10 @@ def eventually(check):
 
 
 @contextlib.contextmanager
-def planner(folder, script=COMMAND):
+def planner(folder, script=COMMAND, **variables):
     """Start the server, and give the address that it prints."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         command = [sys.executable, "-c", script.format(port=probe.getsockname()[1])]
-    private = dict.fromkeys(
-        ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"), str(folder / "jupyter")
-    )
     log = folder / "server.log"
 
     def address():
@@ -49,14 +48,15 @@ def planner(folder, script=COMMAND):
     with (
         log.open("w") as output,
         subprocess.Popen(
-            command, cwd=folder, env=os.environ | private, stdout=output, stderr=output
+            command, cwd=folder, env=os.environ | variables, stdout=output, stderr=output
         ) as server,
     ):
         try:
             yield eventually(address)[1]
         finally:
             server.terminate()
-    assert server.returncode == 0, log.read_text()
+    # Windows ends a process at once, with code 1, where other systems ask it to stop.
+    assert server.returncode == (1 if os.name == "nt" else 0), log.read_text()
 
 
 def get(address, path, **headers):
@@ -87,3 +87,57 @@ def test_the_browser_is_given_the_token_and_an_abandoned_kernel_ends(tmp_path):
         kernel = re.search(r'"kernelId": "([\w-]+)"', get(address, f"/{token}")[1])[1]
         eventually(lambda: get(address, f"/api/kernels/{kernel}{token}")[0] == 404)
         assert re.search(f"Culling .*{kernel}", (tmp_path / "server.log").read_text())
+
+
+def hostile_settings(home):
+    """Fill a home folder with settings that would each spoil the planner, and give the variables to match."""
+    code = f"open({str(home / 'obeyed')!r}, 'w').close()"
+    stale = json.dumps({"argv": [str(home / "gone")], "display_name": "Stale", "language": "python"})
+    extension = {"name": "theirs", "version": "1.0.0", "jupyterlab": {"_build": {"load": "obeyed.js"}}}
+    files = {"token": "", "startup.py": code}
+    for config in (".jupyter", ".local/etc/jupyter", "config"):
+        files[f"{config}/voila.json"] = json.dumps({"Voila": {"token": "", "base_url": "/obeyed/"}})
+        files[f"{config}/voila.py"] = code
+        files[f"{config}/labconfig/page_config.json"] = json.dumps({"obeyed": True})
+    for data in (".local/share/jupyter", "data"):
+        files[f"{data}/kernels/python3/kernel.json"] = files[f"{data}/kernels/planner/kernel.json"] = stale
+        files[f"{data}/voila/templates/lab/index.html.j2"] = "obeyed"
+        files[f"{data}/voila/templates/lab/conf.json"] = json.dumps(
+            {"base_template": "base", "traitlet_configuration": {"theme": "obeyed"}}
+        )
+        files[f"{data}/labextensions/theirs/package.json"] = json.dumps(extension)
+    for ipython in (".ipython", "ipython"):
+        files[f"{ipython}/profile_default/ipython_config.py"] = code
+        files[f"{ipython}/profile_default/startup/first.py"] = code
+    for name, text in files.items():
+        (home / name).parent.mkdir(parents=True, exist_ok=True)
+        (home / name).write_text(text, encoding="utf-8")
+    places = {
+        "HOME": "",
+        "USERPROFILE": "",
+        "JUPYTER_CONFIG_PATH": "config",
+        "JUPYTER_PATH": "data",
+        "JUPYTER_TOKEN_FILE": "token",
+        "IPYTHONDIR": "ipython",
+        "PYTHONSTARTUP": "startup.py",
+    }
+    return {name: str(home / place) for name, place in places.items()} | {
+        "JUPYTER_TOKEN": "theirs",
+        "JUPYTER_PREFER_ENV_PATH": "0",
+        "JUPYTER_DEFAULT_PROVISIONER_NAME": "gone",
+        # The packages may be installed under the real home.
+        "PYTHONUSERBASE": site.getuserbase(),
+    }
+
+
+@pytest.mark.slow
+def test_the_users_jupyter_settings_are_not_obeyed(tmp_path):
+    home = tmp_path / "home"
+    # Outside a virtual environment, Jupyter also searches the folder of `pip install --user`.
+    script = "import os, site; site.ENABLE_USER_SITE = True; "
+    script += "site.USER_BASE = os.path.abspath('home/.local'); " + COMMAND
+    with planner(tmp_path, script, **hostile_settings(home)) as address:
+        assert [get(address, path)[0] for path in ("/", "/?token=", "/?token=theirs")] == [302] * 3
+        status, page = get(address, "/?" + urlsplit(address).query)
+        assert status == 200 and "application/vnd.jupyter.widget-view+json" in page
+        assert "obeyed" not in page and not (home / "obeyed").exists()

@@ -8,13 +8,18 @@ from __future__ import annotations
 import html
 import importlib.util
 import json
+import os
 import re
+import site
+import sys
 import tempfile
 import threading
 import webbrowser
-from contextlib import chdir, suppress
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from .._foundations.checks import InputError, refuse
 
@@ -28,7 +33,7 @@ def _notebook() -> str:
     source = "import commensurate_ssd as cs\n\ncs.dashboards.planner()"
     cell: dict[str, Any] = {"cell_type": "code", "id": "planner", "source": source}
     cell |= {"metadata": {}, "execution_count": None, "outputs": []}
-    metadata = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    metadata = {"kernelspec": {"name": "planner", "display_name": "Planner", "language": "python"}}
     return json.dumps({"cells": [cell], "metadata": metadata, "nbformat": 4, "nbformat_minor": 5})
 
 # %% ../../nbs/cli/01_server.ipynb #f557ce2a
@@ -42,10 +47,61 @@ def _settings(port: int, open_browser: bool, idle_seconds: int) -> dict[str, Any
     }
     server = {"ip": "127.0.0.1", "port": port, "open_browser": open_browser, "tornado_settings": tornado}
     culling = {"cull_idle_timeout": idle_seconds, "cull_interval": max(1, idle_seconds // 10)}
+    extensions = [
+        "@jupyter-widgets/jupyterlab-manager",
+        "@voila-dashboards/widgets-manager8",
+        "jupyterlab_pygments",
+    ]
     return {
         "Voila": {**server, "auto_token": True, "token": None},
         "MappingKernelManager": {**culling, "cull_connected": False},
+        "KernelSpecManager": {"allowed_kernelspecs": ["planner"]},
+        "VoilaConfiguration": {"extension_allowlist": extensions},
     }
+
+# %% ../../nbs/cli/01_server.ipynb #e0fecc54
+def _installed_data() -> list[str]:
+    folders = []
+    for package in ("voila", "nbconvert", "jupyterlab_widgets", "jupyterlab_pygments"):
+        if (spec := importlib.util.find_spec(package)) and spec.origin:
+            above = (
+                Path(parent, "share", "jupyter") for parent in (*Path(spec.origin).parents, Path(sys.prefix))
+            )
+            folders += [str(folder) for folder in above if folder.is_dir()][:1]
+    return list(dict.fromkeys(folders))
+
+# %% ../../nbs/cli/01_server.ipynb #08c94b9a
+@contextmanager
+def _isolated(folder: Path) -> Iterator[None]:
+    theirs = ("JUPYTER", "JPY_", "VOILA", "IPY", "KERNEL_", "TRAITLETS", "PYTHONSTARTUP")
+    variables = {name: value for name, value in os.environ.items() if not name.startswith(theirs)}
+    variables |= dict.fromkeys(("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"), str(folder))
+    with (
+        patch.dict(os.environ, variables, clear=True),
+        # No variable takes these places off Jupyter's search paths.
+        patch.object(site, "ENABLE_USER_SITE", False),
+        patch.multiple(
+            "jupyter_core.paths",
+            ENV_CONFIG_PATH=[str(folder)],
+            SYSTEM_CONFIG_PATH=[str(folder)],
+            ENV_JUPYTER_PATH=[str(folder)],
+            SYSTEM_JUPYTER_PATH=_installed_data(),
+        ),
+    ):
+        yield
+
+# %% ../../nbs/cli/01_server.ipynb #722d4643
+def _install_kernel(folder: Path) -> None:
+    launch = (
+        "from IPython.core.application import ENV_CONFIG_DIRS, SYSTEM_CONFIG_DIRS; "
+        "ENV_CONFIG_DIRS.clear(); SYSTEM_CONFIG_DIRS.clear(); "
+        "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
+    )
+    command = [sys.executable, "-c", launch, "-f", "{connection_file}"]
+    (kernel := folder / "kernels" / "planner").mkdir(parents=True)
+    (kernel / "kernel.json").write_text(
+        json.dumps({"argv": command, "display_name": "Planner", "language": "python"})
+    )
 
 # %% ../../nbs/cli/01_server.ipynb #7de87aca
 def _local_templates(paths: list[str], folder: Path) -> list[str]:
@@ -72,12 +128,14 @@ def serve(port: int, *, open_browser: bool, idle_seconds: int = IDLE_SECONDS) ->
         raise InputError('the planner needs Voila; in the project\'s folder, run: pip install ".[app]"')
     if not 0 < port < 65536:
         refuse("port", "from 1 to 65535", port)
-    with tempfile.TemporaryDirectory() as name:
+    # On Windows, a file that Jupyter still holds open cannot be removed.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         private, served = Path(name), Path(name, "served")
         served.mkdir()
         (served / "planner.ipynb").write_text(_notebook())
         (served / "voila.json").write_text(json.dumps(_settings(port, open_browser, idle_seconds)))
-        with chdir(served), suppress(KeyboardInterrupt):
+        _install_kernel(private / "jupyter")
+        with _isolated(private / "jupyter"), chdir(served), suppress(KeyboardInterrupt):
             server = importlib.import_module("voila.app").Voila.instance()
             server.initialize([str(served / "planner.ipynb")])
             server.template_paths = _local_templates(server.template_paths, private / "templates")
