@@ -45,7 +45,7 @@ CRITERIA = {
 
 
 def reference(name):
-    return json.loads((DATA / f"{name}.json").read_text())
+    return json.loads((DATA / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def rule_of(case):

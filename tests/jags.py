@@ -1,5 +1,6 @@
 """The full model in JAGS, written source by source with nothing integrated out."""
 
+import shutil
 import subprocess
 
 import numpy as np
@@ -49,7 +50,8 @@ def write(folder, model, data, *, iterations, monitor, thin):
 
 
 def run(folder, script="script"):
-    subprocess.run(["jags", script], cwd=folder, check=True, capture_output=True)
+    # On Windows it is a batch file, which is found only by its full name.
+    subprocess.run([shutil.which("jags") or "jags", script], cwd=folder, check=True, capture_output=True)
 
 
 def draws(folder):

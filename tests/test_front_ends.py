@@ -158,7 +158,8 @@ def test_the_report_is_whole_and_its_code_repeats_it(case, monkeypatch):
 
 
 def test_the_commands_for_counts_and_looks_agree_with_python(run):
-    design = cs.load_plan(plan := DATA / "plans/one_arm_looks.json")
+    design = cs.load_plan(path := DATA / "plans/one_arm_looks.json")
+    plan, control = shlex.quote(str(path)), shlex.quote(str(DATA / "plans/control_mean.json"))
     assert [row["n_a"] for row in run(f"boundaries {plan}")["rows"]] == cs.boundaries(design).n_a.tolist()
     assert (
         run(f"counts {plan} --look 2")["rows"][0]["lowest_a"]
@@ -168,7 +169,7 @@ def test_the_commands_for_counts_and_looks_agree_with_python(run):
     assert run(f"predict {plan} --events-a 3 --n-a 11") == {"probability": chance}
     found = run(f"analyse {plan} --events-a 3 --n-a 11")
     assert (found["look"], found["decision"], found["predictive_probability"]) == (1, "continue", chance)
-    rows = run(f"operating {DATA}/plans/control_mean.json --effect 0 --control -70 -30")["rows"]
+    rows = run(f"operating {control} --effect 0 --control -70 -30")["rows"]
     assert [row["control"] for row in rows] == [-70, -30] and rows[0]["success"] == pytest.approx(
         0.05, abs=1e-4
     )

@@ -112,13 +112,13 @@ def relaxed(line, now):
 
 
 def test_the_interface_is_as_recorded():
-    recorded, now = set(RECORD.read_text().splitlines()), interface()
+    recorded, now = set(RECORD.read_text(encoding="utf-8").splitlines()), interface()
     assert not [line for line in recorded - now if not relaxed(line, now)], "these promises are broken"
     assert not now - recorded, "record these additions with: python tests/test_interface.py"
 
 
 def test_every_public_name_is_documented():
-    page = (ROOT / "docs/api.md").read_text()
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     for name in cs.__all__:
         assert re.search(rf"(:: |\.){name}\b", page), name
         assert inspect.ismodule(thing := getattr(cs, name)) or thing.__doc__, name
@@ -143,5 +143,5 @@ def test_the_chapters_import_only_earlier_ones_and_no_private_names():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", cs.DesignWarning)
-    old = RECORD.read_text().splitlines() if RECORD.exists() else []
-    RECORD.write_text("\n".join(sorted({*old, *interface()})) + "\n")
+    old = RECORD.read_text(encoding="utf-8").splitlines() if RECORD.exists() else []
+    RECORD.write_text("\n".join(sorted({*old, *interface()})) + "\n", encoding="utf-8")

@@ -45,7 +45,10 @@ def test_round_trip(design, tmp_path, recwarn):
 def test_format_version_1_still_opens(recwarn):
     design = cs.load_plan(DATA / "plan_v1.json")
     assert (design.prior.sources.label[-1], design.prior.sources.reason[0]) == ("O'Brien", "Old, and small")
-    assert design.n_total == json.loads((DATA / "plan_v1.json").read_text())["results"]["n_total"]
+    assert (
+        design.n_total
+        == json.loads((DATA / "plan_v1.json").read_text(encoding="utf-8"))["results"]["n_total"]
+    )
     assert not any("results differ" in str(warning.message) for warning in recwarn)
 
 
@@ -64,16 +67,18 @@ def test_format_version_1_still_opens(recwarn):
 )
 def test_a_damaged_plan_is_refused(old, new, message):
     with pytest.raises(cs.InputError, match=message):
-        cs.load_plan((DATA / "plan_v1.json").read_text().replace(old, new).encode())
+        cs.load_plan((DATA / "plan_v1.json").read_text(encoding="utf-8").replace(old, new).encode())
 
 
 def test_a_plan_saved_again_in_another_encoding_is_told_so():
     with pytest.raises(cs.InputError, match="save it again as UTF-8"):
-        cs.load_plan((DATA / "plan_v1.json").read_text().replace("Pitt", "Müller").encode("cp1252"))
+        cs.load_plan(
+            (DATA / "plan_v1.json").read_text(encoding="utf-8").replace("Pitt", "Müller").encode("cp1252")
+        )
 
 
 def test_a_changed_result_is_warned_of():
-    plan = json.loads((DATA / "plan_v1.json").read_text())
+    plan = json.loads((DATA / "plan_v1.json").read_text(encoding="utf-8"))
     plan["results"]["n_a"] += 1
     with pytest.warns(cs.DesignWarning, match="results differ.*n_a was"):
         cs.load_plan(json.dumps(plan).encode())

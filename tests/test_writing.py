@@ -17,12 +17,24 @@ WRITERS = {
     "report": ["report", "input", "--output"],
     "analyse": ["analyse", "input", "--estimate", "0.1", "--se", "0.2", "--report"],
 }
+WINDOWS = os.name == "nt"
+POSIX_ONLY = pytest.mark.skipif(WINDOWS, reason="Windows has no such pipes, and no read-only folders")
 
 
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+
+
+def link(name, target):
+    try:
+        Path(name).symlink_to(target)
+    except OSError:
+        if WINDOWS:
+            pytest.skip("this account may not make symbolic links")
+        raise
 
 
 def state():
@@ -37,8 +49,8 @@ def state():
     [
         *((name, "another file than the input") for name in ("input", "~/input", "symbolic", "hard")),
         ("locked", "it is read-only"),
-        ("shut/new", "its folder is read-only"),
-        ("pipe", "not a regular file"),
+        pytest.param("shut/new", "its folder is read-only", marks=POSIX_ONLY),
+        pytest.param("pipe", "not a regular file", marks=POSIX_ONLY),
         ("shut", "not a regular file"),
         ("new/", "names a folder"),
         ("loop", "cannot be written"),
@@ -49,12 +61,13 @@ def state():
 )
 def test_a_harmful_target_is_refused_before_any_work(command, target, message, capsys):
     Path("input").write_text("neither a table nor a plan, so reading it would give another error")
-    Path("symbolic").symlink_to("input")
     Path("hard").hardlink_to("input")
-    Path("loop").symlink_to("loop")
     Path("locked").touch(0o444)
     Path("shut").mkdir(0o555)
-    os.mkfifo("pipe")
+    if target == "pipe":
+        os.mkfifo("pipe")
+    elif target in ("symbolic", "loop"):
+        link(target, "input" if target == "symbolic" else "loop")
     before = state()
     assert main([*WRITERS[command], target]) == 2
     assert message in capsys.readouterr().err
@@ -76,9 +89,10 @@ def test_the_library_keeps_a_read_only_plan():
 
 def test_writing_follows_a_link_and_keeps_the_mode():
     Path("plan.json").touch(0o600)
-    Path("link").symlink_to("plan.json")
+    link("link", "plan.json")
     cs.save_plan(DESIGN, "~/link")
-    assert Path("link").is_symlink() and Path("plan.json").stat().st_mode & 0o777 == 0o600
+    assert Path("link").is_symlink()
+    assert Path("plan.json").stat().st_mode & 0o777 == (0o666 if WINDOWS else 0o600)
     assert cs.load_plan("plan.json").n_total == 42
 
 
