@@ -287,7 +287,7 @@ class _Risks(OutcomeModel):
         risks, random = expit(levels).tolist(), np.random.default_rng(0)
         if len(sizes) == 1:
             return every_pair([(x[None], mass) for x, mass in map(likely_counts, sizes[0], risks)])
-        drawn = added_up(sizes, lambda arm, n: random.binomial(n, risks[arm], (1, CHECKED_TRIALS)) * 1.0)
+        drawn = added_up(sizes, lambda arm, n: random.binomial(n, risks[arm], (1, CHECKED_TRIALS)))
         return drawn, np.ones(CHECKED_TRIALS)
 
     def margin_words(self, margin: float, arms: int) -> str:

@@ -50,7 +50,7 @@ CHECKED_TRIALS = 20_000  # drawn for a quick check; a type I error of 2.5% is th
 Totals = list[list[Array]]  # at each look, each arm's totals, with a column for each trial
 
 
-def added_up(sizes: list[list[int]], more: Callable[[int, int], Array]) -> Totals:
+def added_up(sizes: list[list[int]], more: Callable[[int, int], Any]) -> Totals:
     """Return the totals at each look, from those of so many more patients in an arm."""
     added = np.diff(sizes, axis=0, prepend=0).tolist()
     each = [[more(arm, n) for arm, n in enumerate(row)] for row in added]
