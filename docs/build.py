@@ -33,19 +33,12 @@ LIBRARIES = [
     *("openpyxl", "pandas", "scipy.stats", "commensurate_ssd._cli"),
 ]
 CONTENTS = {
-    "Using it": ["nbs/guide", "docs/choosing", "docs/files", "nbs/notation", "nbs/references"],
-    "Priors": ["nbs/1_priors/*"],
-    "Posteriors": ["nbs/2_posteriors/*"],
-    "Criteria": ["nbs/3_criteria/*"],
-    "Assessment": ["nbs/4_assessment/*"],
-    "Application": ["nbs/5_application/*"],
+    "Using it": ["nbs/00_guide", "docs/choosing", "docs/files", "nbs/notation", "nbs/references"],
+    "The method": ["nbs/0[1-5]_*", "nbs/0[6-9]_*/*", "nbs/10_cases/*"],
     "Reference": [
         f"docs/{page}" for page in ("api", "cli", "validation", "limits", "benchmarks", "contributing")
     ],
-    "Appendix: foundations": ["nbs/0_foundations/*"],
-    "Inside: files": ["nbs/io/*"],
-    "Inside: views": ["nbs/views/*"],
-    "Inside: the command line": ["nbs/cli/*"],
+    "Inside": ["nbs/inside/*/*"],
 }
 
 

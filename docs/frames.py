@@ -46,7 +46,7 @@ def as_frames(widget: Any) -> str:
 def install(shell: Any) -> None:
     formatters = shell.display_formatter.formatters
     for module, name in (("widgets", "Dashboard"), ("planner", "Planner")):
-        kind = f"commensurate_ssd._views.{module}", name
+        kind = f"commensurate_ssd._app.{module}", name
         shell.display_formatter.mimebundle_formatter.for_type_by_name(*kind, lambda *_, **__: {})
         formatters["text/html"].for_type_by_name(*kind, as_frames)
         formatters["text/plain"].for_type_by_name(*kind, lambda _, printer, __: printer.text("A dashboard"))

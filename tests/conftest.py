@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from commensurate_ssd._views.widgets import Picture
+from commensurate_ssd._app.widgets import Picture
 
 
 @pytest.fixture(scope="session")

@@ -23,16 +23,16 @@ import commensurate_ssd as cs
 
 SITE = ROOT / "_site"
 DASHBOARDS = (
-    "1_priors/04_priors",
-    "1_priors/05_approximation",
-    "2_posteriors/04_posteriors",
-    "3_criteria/01_criteria",
-    "5_application/00_application",
-    "4_assessment/00_operating",
-    "4_assessment/07_side_by_side",
-    "4_assessment/09_boundaries",
-    "5_application/05_spondylitis",
-    "views/10_planner",
+    "01_priors",
+    "02_approximation",
+    "03_posteriors",
+    "04_criteria",
+    "05_application",
+    "09_assessment/00_operating",
+    "09_assessment/05_prior_comparison",
+    "09_assessment/07_boundaries",
+    "10_cases/04_spondylitis",
+    "inside/app/10_planner",
 )
 expect.set_options(timeout=60_000)
 
@@ -146,7 +146,7 @@ def enter(field, value):
 
 
 def test_a_notebooks_dashboard_in_jupyterlab(page, tmp_path):
-    shutil.copy(ROOT / "nbs/5_application/00_application.ipynb", tmp_path)
+    shutil.copy(ROOT / "nbs/05_application.ipynb", tmp_path)
     offline = [
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",

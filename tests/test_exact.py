@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import commensurate_ssd as cs
-from commensurate_ssd._foundations import quadrature
+from commensurate_ssd._numerics import quadrature
 
 
 @pytest.mark.parametrize("case", reference("exact"), ids=lambda case: case["name"])

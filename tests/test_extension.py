@@ -9,11 +9,11 @@ from pytest import approx
 from scipy import optimize, stats
 
 import commensurate_ssd as cs
-from commensurate_ssd._criteria.goals import Criterion, Goal
-from commensurate_ssd._foundations.components import Components
-from commensurate_ssd._posteriors.sampling import Outcome, OutcomeModel
-from commensurate_ssd._priors.effects import Effects
-from commensurate_ssd._priors.prior import Prior, PriorModel
+from commensurate_ssd._engines.goals import Criterion, Goal
+from commensurate_ssd._evidence.effect_sizes import Effects
+from commensurate_ssd._evidence.prior import Prior, PriorModel
+from commensurate_ssd._numerics.components import Components
+from commensurate_ssd._trials.sampling import Outcome, OutcomeModel
 
 HIGHER = cs.Rule(better="higher")
 

@@ -15,7 +15,7 @@ import rdata
 import xlsxwriter
 
 import commensurate_ssd as cs
-from commensurate_ssd._io.tables import grids_of
+from commensurate_ssd._files.tables import grids_of
 
 DATA = Path(__file__).parent / "data"
 ROWS = [["study", "yi", "vi"], ["Ames", -0.5, 0.1], ["Bell", 0.3, 0.2]]

@@ -8,8 +8,8 @@ import pytest
 from cases import KNOWN, LOWER, PRIOR, PRIORS, ROOT
 
 import commensurate_ssd as cs
+from commensurate_ssd._app.widgets import Picture, set_values
 from commensurate_ssd._cli import main
-from commensurate_ssd._views.widgets import Picture, set_values
 
 TABLE = ROOT / "docs" / "belimumab.csv"
 FILE, ADULTS = shlex.quote(str(TABLE)), cs.read_sources(TABLE)

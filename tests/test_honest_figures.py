@@ -97,8 +97,8 @@ def test_a_prior_on_arm_a_shows_its_drift(tmp_path):
 
 
 def test_the_row_marked_largest_is_the_largest():
-    from commensurate_ssd._criteria.design import trial_of
-    from commensurate_ssd._views.behaviour import drift_table
+    from commensurate_ssd._design.design import trial_of
+    from commensurate_ssd._report.behaviour import drift_table
 
     for prior in (cs.ArmPriors(b=cs.BetaPrior(25, 75)), cs.ArmPriors(a=cs.BetaPrior(25, 25))):
         trial = trial_of(cs.sample_size(prior, cs.Power(HIGHER), cs.Binary(0.5, 0.25)))

@@ -124,21 +124,11 @@ def test_every_public_name_is_documented():
         assert inspect.ismodule(thing := getattr(cs, name)) or thing.__doc__, name
 
 
-LAYERS = ("0_foundations", "1_priors", "2_posteriors", "3_criteria", "4_assessment")
-
-
-def test_the_chapters_import_only_earlier_ones_and_no_private_names():
-    earlier = set()
-    for notebook in (path for layer in LAYERS for path in sorted((ROOT / "nbs" / layer).glob("*.ipynb"))):
-        for module in re.findall(r"default_exp ([\w.]+)", notebook.read_text(encoding="utf-8")):
-            code = (ROOT / "commensurate_ssd" / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8")
-            imports = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.ImportFrom)]
-            for node in (node for node in imports if node.level or node.module.startswith("commensurate")):
-                home, names = (node.module or "").rpartition(".")[2], [alias.name for alias in node.names]
-                assert home in earlier or earlier.issuperset(names), (module, home)
-                assert not any(name.startswith("_") for name in names), module
-            earlier.add(module.rpartition(".")[2])
-    assert len(earlier) > 40
+def test_no_module_imports_another_s_private_name():
+    for path in (ROOT / "commensurate_ssd").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                assert not any(re.match("_[a-zA-Z]", alias.name) for alias in node.names), path
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import commensurate_ssd as cs
-from commensurate_ssd._io.reader import column_roles
+from commensurate_ssd._files.reader import column_roles
 
 ODDS = math.log(9 * 45 / (51 * 15)), 1 / 9 + 1 / 51 + 1 / 15 + 1 / 45
 MEANS = -2, 9 / 25 + 16 / 25

@@ -10,9 +10,9 @@ from scipy.integrate import trapezoid
 from scipy.stats import halfnorm, norm
 
 import commensurate_ssd as cs
-from commensurate_ssd._views.blocks import Caution, Code, Plot, Table
-from commensurate_ssd._views.content import report_content
-from commensurate_ssd._views.widgets import Picture
+from commensurate_ssd._app.widgets import Picture
+from commensurate_ssd._report.blocks import Caution, Code, Plot, Table
+from commensurate_ssd._report.content import report_content
 
 VAGUE = cs.NormalPrior(0, sd=20)
 OTHERS = {name: prior for name, prior in PRIORS.items() if name != "commensurate"} | {

@@ -9,7 +9,7 @@ import pytest
 
 import commensurate_ssd as cs
 from commensurate_ssd._cli import main
-from commensurate_ssd._io.rows import ChoiceError
+from commensurate_ssd._files.rows import ChoiceError
 
 
 def read(text, **options):

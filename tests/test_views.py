@@ -22,7 +22,7 @@ from cases import (
 from matplotlib.figure import Figure
 
 import commensurate_ssd as cs
-from commensurate_ssd._views.canvas import png
+from commensurate_ssd._plots.canvas import png
 
 matplotlib.use("agg")
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")  # the machine may have no Chinese font
