@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
-from .information_fraction import AtLook, at_look, read_result
-from .operating import chosen_test, level_of, needed_test
+from .information_fraction import AtLook, read_at_look, read_result
+from .operating import chosen_test, level_of
 from .predictive_success import prospect
 from .sensitivity import other_priors, shown_name
 from .tipping_point import TippingPoint, doubt_of, find_tipping
@@ -23,9 +23,8 @@ from .._basics.text import Facts, Summarised, count, figure, headline_of, percen
 from .._design.cautions import about_rule
 from .._design.design import Design, trial_of
 from .._design.setup import with_prior
-from .._design.size import Trial, at_size
 from .._design.summary import method_words, rule_words
-from .._engines.binomial import CountResult
+from .._design.trial import Trial, at_size
 from .._evidence.prior import FlatPrior
 from commensurate_ssd._posteriors import (
     Posterior,
@@ -36,7 +35,7 @@ from commensurate_ssd._posteriors import (
 )
 from .._trials.labels import EffectWording, named, named_facts
 from .._trials.looks import schedule
-from .._trials.reported_results import ReportedResults
+from .._trials.reported_results import ReportedResults, takes_results
 from .._trials.results import Result
 from .._trials.rules import Rule, Test, as_rule, as_test
 
@@ -79,19 +78,19 @@ _AT_A_LOOK = ("look", "decision", "predictive_probability")
 
 def _decision_facts(analysis: Analysis, trial: Trial, test: Test, natural: bool) -> Iterator[tuple[str, str]]:
     verdict = analysis.decision or ("success" if analysis.success else "no success")
-    chances = " and ".join(percent(chance, 5 if trial.sequential else 4) for chance in analysis.probabilities)
+    plan = schedule(trial.looks, test)
+    chances = " and ".join(percent(chance, 5 if plan[1:] else 4) for chance in analysis.probabilities)
     claims = "claim has probability" if len(test.claims) == 1 else "claims have probabilities"
     yield "Decision", f"{verdict}: the {claims} {chances}"
-    plan = schedule(trial.looks, test)
     look = plan[(analysis.look or 0) - 1]
-    if trial.sequential:
-        yield "Look", f"{analysis.look} of {len(plan)}{', the last' * (look is plan[-1])}"
+    if plan[1:]:
+        yield "Look", f"{analysis.look} of {len(plan)}{', the last' if look is plan[-1] else ''}"
     yield (
         "Rule",
         rule_words(trial, test, natural) if look.test else "this look cannot stop the trial for success",
     )
     if analysis.predictive_probability is not None:
-        limit = f"; below {percent(look.futility, 6)} the trial stops for futility" * bool(look.futility)
+        limit = f"; below {percent(look.futility, 6)} the trial stops for futility" if look.futility else ""
         yield (
             "Prospect",
             f"{percent(analysis.predictive_probability)} chance of success at the last look{limit}",
@@ -116,7 +115,7 @@ def _threshold_facts(analysis: Analysis, trial: Trial) -> Iterator[tuple[str, st
             )
     yield "Threshold", text
 
-
+# %% ../../nbs/09_assessment/12_analysis.ipynb #9110f209
 def _amounts(analysis: Analysis) -> str:
     given = arguments_of(analysis)
     totals = {unit: sum(given.get(f"{name}_{arm}", 0) for arm in "ab") for name, unit in _COUNTED.items()}
@@ -136,7 +135,7 @@ def analysis_headline(analysis: Analysis, natural: bool = False) -> str:
         f"{percent(level, 6)} {kind} interval {voice.span(*analysis.posterior.interval(level, kind=kind))}"
     )
     lead = f"{analysis.decision.capitalize()}. " if analysis.decision else ""
-    mean = f"{'geometric ' * voice.ratio}mean {voice.number(analysis.posterior.mean)}"
+    mean = f"{'geometric ' if voice.ratio else ''}mean {voice.number(analysis.posterior.mean)}"
     return f"{lead}The {voice.name} has posterior {mean}, {interval}"
 
 
@@ -162,6 +161,23 @@ def analysis_facts(analysis: Analysis, natural: bool = False) -> Facts:
     )
     return found + [("Warning", text) for text in analysis.warnings]
 
+# %% ../../nbs/09_assessment/12_analysis.ipynb #28d7e3b5
+def _observed_estimate(analysis: Analysis, trial: Trial, natural: bool) -> str:
+    result, outcome = result_of(analysis.posterior), trial.outcome_model
+    estimate, se = trial.wording(natural).effect(result.estimate), figure(result.variance**0.5)
+    text = f"{estimate}, with standard error {se}"
+    if natural:
+        text += (
+            " for its logarithm"
+            if outcome.logarithmic
+            else " as a proportion"
+            if outcome.measure == "RD"
+            else ""
+        )
+    if math.isfinite(outcome.df):
+        text += " (its variance is averaged with the guess)"
+    return f"{text}, from {amounts}" if (amounts := _amounts(analysis)) else text
+
 
 def _analysis_facts(analysis: Analysis, test: Test | None, natural: bool) -> Iterator[tuple[str, str]]:
     posterior, trial = analysis.posterior, trial_of(analysis.design)
@@ -170,20 +186,7 @@ def _analysis_facts(analysis: Analysis, test: Test | None, natural: bool) -> Ite
     if logarithmic and not natural and max(-lower, upper) < math.log(sys.float_info.max):
         interval = f"{percent(level, 6)} {kind} interval {span(math.exp(lower), math.exp(upper))}"
         yield "As a ratio", f"{figure(math.exp(posterior.mean))} ({interval})"
-    se = figure(result_of(posterior).variance ** 0.5)
-    if isinstance(counted := result_of(posterior), CountResult):
-        arms = zip("AB"[: trial.arms], counted.events, counted.sizes, strict=False)
-        yield (
-            "Observed",
-            " and ".join(f"{r:,.0f} of {n:,.0f} ({percent(r / n)}) in arm {arm}" for arm, r, n in arms),
-        )
-    else:
-        of = " for its logarithm" * (natural and logarithmic) + " as a proportion" * (
-            natural and trial.outcome.measure == "RD"
-        )
-        of += " (its variance is averaged with the guess)" if math.isfinite(trial.outcome_model.df) else ""
-        of += f", from {amounts}" if (amounts := _amounts(analysis)) else ""
-        yield "Observed", f"{trial.wording(natural).effect(posterior.estimate)}, with standard error {se}{of}"
+    yield "Observed", result_of(posterior).in_counts() or _observed_estimate(analysis, trial, natural)
     if test is not None and (measure := test.main.measure):
         own, voice = cast(Any, batch_of(posterior)).on(measure), EffectWording(measure, None, True)
         middle, ends = own.central(1e-9)[0, 0], own.central(level)[0]
@@ -303,24 +306,13 @@ def arguments_of(analysis: Analysis) -> dict[str, Any]:
     return analysis._observed
 
 # %% ../../nbs/09_assessment/12_analysis.ipynb #91615451
+@takes_results
 def analyse(
     design: Design,
     *,
-    estimate: float | None = None,
-    se: float | None = None,
-    n_a: int | None = None,
-    n_b: int | None = None,
-    events_a: int | None = None,
-    events_b: int | None = None,
-    mean_a: float | None = None,
-    se_a: float | None = None,
-    mean_b: float | None = None,
-    se_b: float | None = None,
-    time_a: float | None = None,
-    time_b: float | None = None,
-    pooled_variance: float | None = None,
     rule: Rule | None = None,
     look: int | None = None,
+    **results: Any,
 ) -> Analysis:
     """Analyse a trial as it was planned, when it is finished or at one of its looks.
 
@@ -365,33 +357,12 @@ def analyse(
     >>> analysis.success, round(analysis.probability, 3)
     (True, 0.979)
     """
-    trial, stated = (
-        trial_of(design),
-        ReportedResults(
-            estimate,
-            se,
-            events_a,
-            n_a,
-            events_b,
-            n_b,
-            pooled_variance,
-            mean_a,
-            se_a,
-            mean_b,
-            se_b,
-            time_a,
-            time_b,
-        ),
-    )
+    trial, stated = trial_of(design), ReportedResults(**results)
     test, level = chosen_test(trial, rule), level_of(trial)
     arguments = stated.given() | {
         name: x for name, x in {"rule": rule, "look": look}.items() if x is not None
     }
-    here = (
-        at_look(trial, needed_test(trial, rule), stated, look)
-        if trial.sequential or look is not None
-        else None
-    )
+    here = read_at_look(trial, test, stated, look)
     result, notes = (here.result, here.result_notes + here.look_notes) if here else read_result(trial, stated)
     # A look that cannot stop for success passes nothing, and is shown against the last look's rule.
     shown, can_pass = (here.look.test or test, bool(here.look.test)) if here else (test, True)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import partial, singledispatch
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -16,44 +16,45 @@ from scipy.special import expit, ndtri
 
 from .operating import needed_test
 from .._basics.checks import Array, refuse
-from .._design.allocation import round_up
 from .._design.design import Design, trial_of
-from .._design.size import CALIBRATING, Trial
+from .._design.trial import CALIBRATING, Trial
 from .._engines.binomial import LEAST_EVIDENCE, Binomial
 from .._engines.binomial_looks import counts_ahead
 from .._engines.count_posteriors import Counts, all_counts
 from .._engines.experiments import Experiment, Truth
-from .._engines.normal_looks import analyst_around, as_levels, shares_ahead
+from .._engines.normal_looks import shares_ahead
+from .._engines.one_estimate import OneEstimate
 from .._engines.predictive_probability import looking_ahead
 from .._engines.success import entry
-from .._engines.two_estimates import passing
+from .._engines.two_estimates import TwoEstimates, passing
 from .._numerics.regions import Region, where_positive
-from .._trials.looks import Look, schedule, sizes_at_looks
-from .._trials.reported_results import ArmEstimates
+from .._trials.looks import Look, schedule
+from .._trials.results import ArmEstimates
 from .._trials.rules import Claim, Rule, Test
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['look_rows', 'boundaries']
+__all__ = ['Normal', 'crossing', 'look_rows', 'boundaries']
 
 # %% ../../nbs/09_assessment/07_boundaries.ipynb #2540a9e9
+Normal = OneEstimate | TwoEstimates
 _FAR = 200  # standard errors within which a boundary is sought
 _ROUNDS, _STILL = 200, 1e-7  # a boundary has settled when it moves by this share of a standard error
 
 
-def _succeeding(final: Experiment, test: Test, rows: ArmEstimates) -> Region:
+def _succeeding(final: Normal, test: Test, rows: ArmEstimates) -> Region:
     far = _FAR * np.sqrt(rows.variance_a)
-    return passing(analyst_around(final, rows, 4), test, rows, rows.a - far, rows.a + far, 2)
+    return passing(final.analyst(rows, 4), test, rows, rows.a - far, rows.a + far, 2)
 
 
 def _hopeful(
-    final: Experiment, test: Test, futility: float, shares: tuple[float, float], rows: ArmEstimates
+    final: Normal, test: Test, futility: float, shares: tuple[float, float], rows: ArmEstimates
 ) -> Region:
     ends = rows.a + 20 * np.sqrt(rows.variance_a) * np.array([-1, 1])
     span = ArmEstimates(*np.broadcast_arrays(ends, *rows[1:4]))
-    chance = looking_ahead(analyst_around(final, rows, 4), test, span, shares)
+    chance = looking_ahead(final.analyst(rows, 4), test, span, shares)
 
     def score(x: Array, _: object) -> Array:
         found = chance(ArmEstimates(*np.broadcast_arrays(x, *rows[1:4])))
@@ -78,13 +79,15 @@ def _edge(
             break
     return math.nan
 
-
-def _crossing_effects(trial: Trial, plan: list[Look], k: int, sizes: tuple[float, float]) -> dict[str, float]:
-    (_, test, futility), last = plan[k], cast(Test, plan[-1].test)
-    final, stage = trial.fixed(trial.n_a, trial.n_b, CALIBRATING), trial.fixed(*sizes)
+# %% ../../nbs/09_assessment/07_boundaries.ipynb #6da5ccac
+@singledispatch
+def crossing(experiment: Experiment, look: Look, last: Test, sizes: tuple[float, float]) -> dict[str, Any]:
+    """Return the results at which a look stops the trial, when it has these patients."""
+    final = cast(Normal, experiment)
+    (_, test, futility), stage = look, replace(final, n_a=sizes[0], n_b=sizes[1])
 
     def seen(effect: float) -> ArmEstimates:
-        found = as_levels(stage, Truth(np.array([effect])))
+        found = stage.as_levels(Truth(np.array([effect])))
         return found._replace(df=final.outcome.sampling(*sizes).final_df)
 
     shares = shares_ahead(final, seen(0), sizes)
@@ -97,9 +100,9 @@ def _crossing_effects(trial: Trial, plan: list[Look], k: int, sizes: tuple[float
     }
 
 # %% ../../nbs/09_assessment/07_boundaries.ipynb #9d0baba0
-def _crossing_counts(trial: Trial, plan: list[Look], k: int, sizes: tuple[int, int]) -> dict[str, Any]:
-    (_, test, futility), last, outcome = plan[k], cast(Test, plan[-1].test), trial.outcome_model
-    final = cast(Binomial, trial.fixed(trial.n_a, trial.n_b))
+@crossing.register
+def _crossing_counts(final: Binomial, look: Look, last: Test, sizes: tuple[int, int]) -> dict[str, Any]:
+    (_, test, futility), outcome = look, final.outcome
     a, b = (
         all_counts(sizes[0]),
         Counts(np.floor(np.array([sizes[1] * expit(outcome.control) + 0.5])), sizes[1]),
@@ -116,40 +119,24 @@ def _crossing_counts(trial: Trial, plan: list[Look], k: int, sizes: tuple[int, i
     elif futility:
         found["futility_events_a"] = a.events[::sign][-1]
     for name in found.keys() & {"events_a", "futility_events_a"}:
-        events, patients = np.array([[found[name], b.events[0]], sizes], dtype=float)[:, : trial.arms, None]
+        events, patients = np.array([[found[name], b.events[0]], sizes], dtype=float)[:, : final.arms, None]
         found[name.replace("events_a", "effect")] = outcome.from_counts(events, patients).estimate.item()
-    return found
+    return dict.fromkeys(("events_b", "events_a", "futility_events_a")[2 - final.arms :], math.nan) | found
 
 # %% ../../nbs/09_assessment/07_boundaries.ipynb #a2b199b7
 def look_rows(trial: Trial, test: Test) -> list[dict[str, Any]]:
-    plan, rows = schedule(trial.looks, test), []
-    sizes_planned, rates = (trial.n_a, trial.n_b), trial.outcome_model.events or (1, 1)
-    for k, (look, sizes) in enumerate(
-        zip(plan, sizes_at_looks(trial.looks, trial.n_a, trial.n_b), strict=True)
-    ):
-        row: dict[str, Any] = {
-            "look": k + 1,
-            "share": look.share,
-            "n_a": sizes[0],
-            "n_b": sizes[1],
-            "n_total": sum(sizes),
-        }
-        if trial.events is not None:
-            row["events"] = int(round_up(look.share * trial.events))
+    final, rows = trial.fixed(trial.n_a, trial.n_b, CALIBRATING), trial.look_sizes()
+    for look, row in zip(schedule(trial.looks, test), rows, strict=True):
+        sizes = row["n_a"], row["n_b"]
+        if planned := trial.outcome_model.events_needed(trial.n_a, trial.n_b):
+            # A survival trial's information is that of its events, as the analysis will find it.
+            sizes = trial.n_a * row["events"] / planned, trial.n_b * row["events"] / planned
         row |= {"probability": look.test.main.probability if look.test else math.nan, "effect": math.nan}
         row |= {"futility": look.futility or math.nan, "futility_effect": math.nan}
-        if trial.outcome_model.binomial:
-            row |= dict.fromkeys(("events_b", "events_a", "futility_events_a")[2 - trial.arms :], math.nan)
-            row |= _crossing_counts(trial, plan, k, sizes)
-        else:
-            # A survival trial's information is that of its events, as the analysis will find it.
-            share = row["events"] / np.dot(sizes_planned, rates) if "events" in row else None
-            reached = sizes if share is None else (share * trial.n_a, share * trial.n_b)
-            row |= _crossing_effects(trial, plan, k, reached)
-        rows.append(row)
+        row |= crossing(final, look, test, sizes)
     return rows
 
-
+# %% ../../nbs/09_assessment/07_boundaries.ipynb #6817aa15
 def boundaries(design: Design, *, rule: Rule | None = None) -> pd.DataFrame:
     """Return what stops the trial at each look, the last included.
 

@@ -12,30 +12,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtr
 
-from .._basics.checks import InputError, refuse, whole
+from .operating import look_index, needed_test
+from .._basics.checks import InputError, Message
 from .._basics.text import figure, percent
 from .._design.cautions import about_estimate
-from .._design.size import Trial
+from .._design.trial import Trial
 from .._trials.looks import Look, schedule, sizes_at_looks
-from .._trials.reported_results import ReportedResults, about_counts
+from .._trials.reported_results import ReportedResults
 from .._trials.results import Result
 from .._trials.rules import Test
+from .._trials.survival_and_counts import reported_events
 
 # %% auto #0
-__all__ = ['read_result', 'sizes_reached', 'AtLook', 'at_look']
+__all__ = ['read_result', 'sizes_reached', 'AtLook', 'at_look', 'read_at_look']
 
 # %% ../../nbs/09_assessment/08_information_fraction.ipynb #9cf4abdf
-def _events(trial: Trial, stated: ReportedResults, least: int = 0) -> list[int]:
-    if trial.arms == 1:
-        stated.forbid("events_b", "in a one-arm trial")
-    found = []
-    for arm in "ab"[: trial.arms]:
-        found.append(whole(f"events_{arm}", getattr(stated, f"events_{arm}"), least))
-        if (size := getattr(stated, f"n_{arm}")) is not None and found[-1] > whole(f"n_{arm}", size):
-            refuse(f"events_{arm}", "at most the number of patients in its arm", found[-1])
-    return found
-
-
 _SURPRISING = 0.002  # the predictive probability, on either side, of a variance that is probably a slip
 
 
@@ -46,35 +37,19 @@ def _about_variance(trial: Trial, stated: ReportedResults, result: Result) -> li
     relative = 1 + (result.variance / sampling.variance - 1) * sampling.final_df / sampling.residual
     if _SURPRISING < fdtr(sampling.residual, sampling.df, max(relative, 0)) < 1 - _SURPRISING:
         return []
-    return [
+    text = (
         f"The trial's variance is {figure(relative)} times the guess, which the plan held to be very "
         "unlikely, and the analysis averages the two. Check that no SD was given as a variance or an SE."
-    ]
-
-
-def _about_follow_up(trial: Trial, stated: ReportedResults) -> list[str]:
-    if trial.outcome_model.dispersion and stated.n_a is None:
-        refuse("n_a", "given with a negative binomial count's events, whose variance depends on it", None)
-    patients = sum(stated.sizes(trial.n_a, trial.n_b, trial.arms))
-    return trial.outcome_model.about_follow_up(((stated.time_a or 0) + (stated.time_b or 0)) / patients)
+    )
+    return [Message(text, "variance_unlike_guess", pooled_variance=stated.pooled_variance)]
 
 # %% ../../nbs/09_assessment/08_information_fraction.ipynb #50d5e7c2
 def read_result(trial: Trial, stated: ReportedResults) -> tuple[Result, list[str]]:
     """Return what the results say about the effect, and any warnings."""
-    few = []
-    if trial.events is not None and stated.estimate is not None and stated.events_a is not None:
-        stated.forbid("time_a time_b", "when the estimate is given")
-        events = _events(trial, stated, least=1)
-        se = math.sqrt(sum(1 / one for one in events)) if stated.se is None else stated.se
-        stated, few = (
-            replace(stated, se=se, events_a=None, events_b=None),
-            about_counts(np.array(events), None),
-        )
+    stated, few = trial.outcome_model.completed(stated, trial.arms)
     result, notes = trial.fixed(trial.n_a, trial.n_b).result(stated)
     if stated.estimate is not None and stated.se is not None:
         notes += about_estimate(trial, stated.estimate, stated.se)
-    if stated.time_a is not None:
-        notes += _about_follow_up(trial, stated)
     if math.isfinite(trial.outcome_model.df):
         notes += _about_variance(trial, stated, result)
     return result, notes + few
@@ -85,30 +60,27 @@ def _information(trial: Trial, result: Result) -> float:
     return trial.outcome_model.sampling(trial.n_a, trial.n_b).variance / result.variance
 
 
+def _share_of_events(trial: Trial, stated: ReportedResults, result: Result, planned: int) -> float:
+    if stated.events_a is not None:
+        return sum(reported_events(stated, trial.arms)) / planned
+    arms = [(stated.mean_a, stated.se_a), (stated.mean_b, stated.se_b)]
+    implied = sum((median / se) ** 2 for median, se in arms if median and se)  # by each median's error
+    return implied / planned or _information(trial, result)
+
+
 def sizes_reached(trial: Trial, stated: ReportedResults, result: Result) -> tuple[float, float]:
     """Return the patients who would give as much information as this result, if followed to the end."""
     sizes = stated.sizes(trial.n_a, trial.n_b, trial.arms)
-    if trial.events:
-        share = _information(trial, result)
-        if stated.events_a is not None:
-            share = sum(_events(trial, stated)) / trial.events
-        elif stated.by_arm:  # a median's standard error implies its events
-            arms = [(stated.mean_a, stated.se_a), (stated.mean_b, stated.se_b)]
-            share = sum((median / se) ** 2 for median, se in arms if median and se) / trial.events
-        if not share:
-            raise InputError(
-                "no event has been seen yet, and a survival trial's information is in its events; "
-                "give the results once there is at least one"
-            )
-        return share * trial.n_a, share * trial.n_b
-    if stated.time_a is None:
-        return sizes
-    given, followed = stated.given(), trial.outcome_model.followed
-    a, b = (
-        followed(given[f"events_{arm}"], given[f"time_{arm}"], n) if n else 0
-        for arm, n in zip("ab", sizes, strict=True)
-    )
-    return a, b
+    if not trial.events:
+        return trial.outcome_model.sizes_reached(stated, sizes)
+    if not (share := _share_of_events(trial, stated, result, trial.events)):
+        raise InputError(
+            "no event has been seen yet, and a survival trial's information is in its events; "
+            "give the results once there is at least one",
+            "no_events",
+            events_a=stated.events_a,
+        )
+    return share * trial.n_a, share * trial.n_b
 
 # %% ../../nbs/09_assessment/08_information_fraction.ipynb #773bbeb2
 class AtLook(NamedTuple):
@@ -127,36 +99,45 @@ def _nearest(plan: list[Look], share: float) -> int:
     return int(np.argmin([abs(one.share - share) for one in plan]))
 
 
+def _off_plan(trial: Trial, plan: list[Look], k: int, share: float, *, guessed: bool) -> list[str]:
+    if abs(plan[k].share - share) <= _OFF_PLAN:
+        return []
+    text = (
+        f"Look {k + 1} was planned at {percent(plan[k].share, 6)} of the "
+        f"{'events' if trial.events else 'trial'}, and these results are at "
+        f"{percent(share)}. Its thresholds were used, but the stated error rates are for the plan."
+    )
+    if guessed and share < 1:
+        text += f" If the trial has ended, say that this is look {len(plan)}."
+    return [Message(text, "look_off_plan", look=k + 1)]
+
+# %% ../../nbs/09_assessment/08_information_fraction.ipynb #4967c3ce
 def at_look(trial: Trial, test: Test, stated: ReportedResults, look: int | None) -> AtLook:
     """Read the results, and find the look that they belong to."""
-    plan, planned = schedule(trial.looks, test), sizes_at_looks(trial.looks, trial.n_a, trial.n_b)
-    if look is not None and not 1 <= whole("look", look) <= len(plan):
-        refuse("look", f"from 1 to {len(plan)}, the last", look)
+    plan, k = schedule(trial.looks, test), look_index(trial, look)
     unsized = stated.n_a is None and stated.n_b is None and stated.time_a is None and not trial.events
     if unsized and look is not None:
-        stated = replace(stated, **dict(zip(("n_a", "n_b"), planned[int(look) - 1], strict=True)))
+        n_a, n_b = sizes_at_looks(trial.looks, trial.n_a, trial.n_b)[k]
+        stated = replace(stated, n_a=n_a, n_b=n_b)
     result, result_notes = read_result(trial, stated)
     sizes = sizes_reached(trial, stated, result)
-    share, notes = sum(sizes) / trial.n_total, []
-    # An interim result taken as final could succeed too soon, so a short trial must say that it is over.
-    possible = plan if share >= 1 - _OFF_PLAN or len(plan) == 1 else plan[:-1]
-    k = _nearest(possible, share) if look is None else int(look) - 1
-    if abs(plan[k].share - share) > _OFF_PLAN:
-        notes += [
-            f"Look {k + 1} was planned at {percent(plan[k].share, 6)} of the "
-            f"{'events' if trial.events else 'trial'}, and these results are at "
-            f"{percent(share)}. Its thresholds were used, but the stated error rates are for the plan."
-            + (
-                f" If the trial has ended, say that this is look {len(plan)}."
-                if look is None and share < 1
-                else ""
-            )
-        ]
-    # With few events, a binary result's precision says little about the size of its trial.
-    doubted = look is None and not (trial.events or (trial.outcome_model.binary and not unsized))
+    share = sum(sizes) / trial.n_total
+    if look is None:
+        # An interim result taken as final could succeed too soon, so a short trial must say that it is over.
+        k = _nearest(plan if share >= 1 - _OFF_PLAN or len(plan) == 1 else plan[:-1], share)
+    notes = _off_plan(trial, plan, k, share, guessed=look is None)
+    doubted = look is None and (unsized or trial.outcome_model.sized_by_precision)
     if doubted and _nearest(plan, known := _information(trial, result)) < k:
-        notes += [
+        text = (
             f"This was taken as look {k + 1} of {len(plan)}, but its precision is only {percent(known)} of "
             "that planned for the end. If it is an earlier look, say which."
-        ]
+        )
+        notes += [Message(text, "look_in_doubt", look=None)]
     return AtLook(k + 1, plan[k], result, sizes, result_notes, notes)
+
+
+def read_at_look(trial: Trial, test: Test | None, stated: ReportedResults, look: int | None) -> AtLook | None:
+    """Return the look, unless the trial has only one and none was named."""
+    if not trial.interim.at and look is None:
+        return None
+    return at_look(trial, test or needed_test(trial, None), stated, look)

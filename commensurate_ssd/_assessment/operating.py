@@ -5,23 +5,19 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basics.checks import Array, column, positive, proportion, refuse, require
+from .._basics.checks import Array, column, positive, proportion, refuse, require, whole
 from .._basics.inputs import kind_of
 from .._design.decisions import check_belief, check_design_prior
 from .._design.design import Design, trial_of
 from .._design.setup import Setup, check_scale
-from .._design.size import CALIBRATING, Trial
-from .._engines.binomial_looks import with_looks
-from .._engines.experiments import Experiment, Truth
-from .._engines.stopping import Sequential
-from .._engines.two_estimates import TwoEstimates
+from .._design.trial import CALIBRATING, Trial
+from .._engines.experiments import Truth
 from .._evidence.arms import refuse_level
 from .._evidence.prior import Prior, PriorModel, check_prior, model_of
 from .._trials.rules import Rule, Test, as_rule, as_test, check_rule
@@ -31,9 +27,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['CONFLICT', 'chosen_test', 'needed_test', 'level_of', 'spread_of', 'truth_columns', 'truth_of', 'stopping_columns',
+__all__ = ['CONFLICT', 'chosen_test', 'needed_test', 'look_index', 'level_of', 'spread_of', 'truth_columns', 'truth_of',
            'estimation_at', 'success_at', 'operating_characteristics', 'conflicting', 'planned_effect', 'scenarios',
-           'claim_probability', 'believing', 'belief_of', 'assurance', 'calibrate_rule']
+           'claim_probability', 'belief_of', 'assurance', 'calibrate_rule']
 
 # %% ../../nbs/09_assessment/00_operating.ipynb #fd402de0
 def chosen_test(trial: Trial, rule: Rule | None) -> Test | None:
@@ -47,6 +43,14 @@ def needed_test(trial: Trial, rule: Rule | None) -> Test:
     if (found := chosen_test(trial, rule)) is None:
         refuse("rule", f"given, since {kind_of(trial.criterion)} does not say what counts as success", None)
     return found
+
+
+def look_index(trial: Trial, look: int | None) -> int:
+    """Return the position, from 0, of a look that is numbered from 1; by default the last."""
+    last = len(trial.interim.at) + 1
+    if look is not None and not 1 <= whole("look", look) <= last:
+        refuse("look", f"from 1 to {last}, the last", look)
+    return int(look or last) - 1
 
 
 def level_of(trial: Trial, level: float | None = None) -> float:
@@ -64,7 +68,7 @@ def spread_of(trial: Trial, variance: float | None) -> float:
 
 def _with_controls(trial: Trial, effects: Array, spread: float, control: ArrayLike) -> Truth:
     outcome = trial.outcome_model
-    if not (trial.by_control or (outcome.guess is not None and trial.arms == 2)):
+    if not (trial.control_span or (outcome.guess is not None and trial.arms == 2)):
         rule = "left out unless arm B has a prior, or there are two arms with the binomial likelihood"
         refuse("control", rule, control)
     levels = outcome.level.checked("control", control)
@@ -85,7 +89,7 @@ def truth_columns(trial: Trial, truth: Truth, control: ArrayLike | None) -> dict
         return {"effect": truth.effect, "control": np.resize(column("control", control), truth.effect.size)}
     planned = float(f"{trial.outcome_model.level.shown(trial.outcome_model.control):.14g}")
     return {"effect": truth.effect} | (
-        {"control": np.full(truth.effect.size, planned)} if trial.by_control else {}
+        {"control": np.full(truth.effect.size, planned)} if trial.control_span else {}
     )
 
 
@@ -102,22 +106,11 @@ def truth_of(
     return Truth(effects, spread_of(trial, variance))
 
 # %% ../../nbs/09_assessment/00_operating.ipynb #a328225f
-_ESTIMATING, _ESTIMATING_UNKNOWN = 2, 1.3  # resolutions that give four figures; two statistics need less each
-
-
-def stopping_columns(totals: Array, success: Array, other: Array) -> dict[str, Array]:
-    """Return the expected size and the chance of each stop, from rows of chances for each look."""
-    found = {"expected_n": totals @ (success + other) / (success + other).sum(axis=0)}
-    found |= {f"success_{k}": row for k, row in enumerate(success, 1)}
-    return found | {f"futility_{k}": row for k, row in enumerate(other[:-1], 1)}
-
-
 def estimation_at(
     trial: Trial, truth: Truth, level: float | None = None, test: Test | None = None
 ) -> dict[str, Array]:
-    planned = trial.planned(_ESTIMATING if math.isinf(trial.outcome_model.df) else _ESTIMATING_UNKNOWN)
-    planned = trial.stopping(test) if trial.sequential else planned
-    bias, squared, coverage, length = planned.errors(truth, level_of(trial, level))
+    planned = trial.planned(trial.kind.estimation_resolution)
+    bias, squared, coverage, length = planned.errors_under(test or trial.test, truth, level_of(trial, level))
     return {"bias": bias, "rmse": np.sqrt(squared), "coverage": coverage.clip(0, 1), "length": length}
 
 
@@ -180,9 +173,7 @@ def operating_characteristics(
             **estimation_at(trial, truth, level, test),
         }
     )
-    if trial.sequential and test:
-        stopping = trial.stopping(test)
-        table = table.assign(**stopping_columns(stopping.totals, *stopping.stops(test, truth)[:2]))
+    table = table.assign(**trial.stopping.stopping_columns(test, truth))
     table.attrs["method"] = design.method
     return table
 
@@ -209,7 +200,7 @@ def scenarios(trial: Trial, test: Test | None) -> dict[float, str]:
     if prior.proper:
         named += [conflicting(prior, outcome, side) for side in (-1, 1)]
         named += [(prior.core.mean, "prior mean" if prior.core is prior else "informative prior's mean")]
-    if len(named) == 1 and trial.by_control and outcome.guess:
+    if len(named) == 1 and trial.control_span and outcome.guess:
         named += [(side * outcome.guess**0.5 / 2, "half an SD") for side in (-1, 1)]
     effects = sorted({effect for effect, _ in named if outcome.possible(effect)})
     return {effect: ", ".join(name for value, name in named if value == effect) for effect in effects}
@@ -227,17 +218,6 @@ def claim_probability(prior: Prior, rule: Rule, *, method: str = "published") ->
             rule.measure,
         )
     return as_test(rule).prior_chance(model)
-
-
-def believing(planned: Experiment, belief: PriorModel) -> Experiment:
-    """Return an experiment that can average over this belief; one estimate knows nothing of the arms."""
-    if isinstance(planned, Sequential):
-        return with_looks(believing(planned.final, belief), planned.looks)
-    if planned.by_control or not (belief.arms.on_levels and planned.n_a):
-        return planned
-    return TwoEstimates(
-        planned.prior, planned.outcome, planned.n_a, planned.n_b, planned.arms, planned.resolution
-    )
 
 
 def belief_of(trial: Trial, design_prior: Prior | None = None) -> PriorModel:
@@ -278,9 +258,7 @@ def assurance(design: Design, *, rule: Rule | None = None, design_prior: Prior |
     refuse_level(belief.measure)
     if belief.arms.on_levels:
         check_outcome(trial.untied_outcome, belief)
-    return float(
-        trial.settle(lambda planned: believing(planned, belief).assurance(test, belief), averaged=True)
-    )
+    return float(trial.settle(lambda planned: planned.assurance(test, belief), belief))
 
 # %% ../../nbs/09_assessment/00_operating.ipynb #c9d1ce62
 def calibrate_rule(

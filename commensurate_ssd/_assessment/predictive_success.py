@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import cast
+from functools import singledispatch
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .information_fraction import read_result, sizes_reached
 from .operating import needed_test, truth_of
 from .._basics.checks import Array, InputError, number, refuse, warn, whole
 from .._design.design import Design, trial_of
-from .._design.size import CALIBRATING, Trial
+from .._design.trial import CALIBRATING, Trial
 from .._engines.arm_updates import ArmResult, analyst_for, known
 from .._engines.binomial import LEAST_EVIDENCE, Binomial, CountResult, refuse_conflict
 from .._engines.binomial_looks import counts_ahead
@@ -29,13 +30,38 @@ from .._evidence.prior import Arms, Prior, model_of
 from .._numerics.components import DEPTHS
 from .._numerics.quadrature import inverse_gamma_nodes
 from .._numerics.roots import RESOLUTIONS
-from .._trials.reported_results import ArmEstimates, ReportedResults
+from .._trials.reported_results import ReportedResults, takes_results
 from .._trials.results import Likelihood, Result
 from .._trials.rules import Rule, Test
 from .._trials.sampling import check_outcome
 
 # %% auto #0
-__all__ = ['prospect', 'predictive_success']
+__all__ = ['chance_ahead', 'prospect', 'predictive_success']
+
+# %% ../../nbs/09_assessment/09_predictive_success.ipynb #64a774b0
+@singledispatch
+def chance_ahead(
+    final: Experiment,
+    test: Test,
+    result: Result,
+    sizes: tuple[float, float],
+    belief: Arms,
+    effect: float | None,
+) -> float:
+    if belief.on_levels and not isinstance(result, ArmResult):
+        refuse("design_prior", "for the effect alone, as the design's prior is", "ArmPriors")
+    seen = cast(Likelihood | ArmResult, result).seen
+    shares, df = shares_ahead(final, seen, sizes), final.outcome.sampling(final.n_a, final.n_b).final_df
+    believer = analyst_for(belief, seen, CALIBRATING)
+    if effect is not None:
+        believer = replace(believer, a=None, effect=known(effect))
+    if math.isfinite(df) and not belief.effect:
+        believer = replace(believer, noise=inverse_gamma_nodes(seen.df / 2, DEPTHS[0]))
+    reach = 4 * np.sqrt(seen.variance_a) * np.array([-1, 1])
+    analyst = analyst_for(final.prior.arms, seen._replace(a=seen.a + reach, df=df), RESOLUTIONS[1])
+    if math.isfinite(df):
+        return ahead_with_unknown_variance(analyst, believer, test, seen, shares, df)
+    return float(looking_ahead(analyst, test, seen, shares, believer)(seen)[0])
 
 # %% ../../nbs/09_assessment/09_predictive_success.ipynb #c8dbaf86
 def _at_effect(final: Binomial, effect: float, a: Counts, b: Counts) -> Array:
@@ -49,8 +75,14 @@ def _at_effect(final: Binomial, effect: float, a: Counts, b: Counts) -> Array:
     return np.asarray(a.probability(y_a) * np.exp(log_mass - log_mass.max()) @ b.probability(y_b).T)
 
 
+@chance_ahead.register
 def _from_counts(
-    final: Binomial, test: Test, result: CountResult, belief: Arms, effect: float | None
+    final: Binomial,
+    test: Test,
+    result: CountResult,
+    sizes: tuple[float, float],
+    belief: Arms,
+    effect: float | None,
 ) -> float:
     def forecast(a: Counts, b: Counts) -> Array:
         if effect is not None:
@@ -67,33 +99,6 @@ def _from_counts(
     return float(counts_ahead(final, test, a, b, forecast).item())
 
 # %% ../../nbs/09_assessment/09_predictive_success.ipynb #b5d9f724
-def _from_estimates(
-    final: Experiment,
-    test: Test,
-    result: Result,
-    sizes: tuple[float, float],
-    belief: Arms,
-    effect: float | None,
-) -> float:
-    if isinstance(result, ArmResult):
-        seen = result.seen
-    else:
-        seen = ArmEstimates(*np.array([[result.estimate], [0], [result.variance], [math.inf]]))._replace(
-            df=cast(Likelihood, result).df
-        )
-    shares, df = shares_ahead(final, seen, sizes), final.outcome.sampling(final.n_a, final.n_b).final_df
-    believer = analyst_for(belief, seen, CALIBRATING)
-    if effect is not None:
-        believer = replace(believer, a=None, effect=known(effect))
-    if math.isfinite(df) and not belief.effect:
-        believer = replace(believer, noise=inverse_gamma_nodes(seen.df / 2, DEPTHS[0]))
-    reach = 4 * np.sqrt(seen.variance_a) * np.array([-1, 1])
-    analyst = analyst_for(final.prior.arms, seen._replace(a=seen.a + reach, df=df), RESOLUTIONS[1])
-    if math.isfinite(df):
-        return ahead_with_unknown_variance(analyst, believer, test, seen, shares, df)
-    return float(looking_ahead(analyst, test, seen, shares, believer)(seen)[0])
-
-
 def prospect(
     trial: Trial,
     test: Test,
@@ -107,32 +112,17 @@ def prospect(
     if last == sizes:
         return float(test.passes(result.posteriors(trial.prior_model))[0])
     final, belief = trial.fixed(*last), trial.prior_model.arms if belief is None else belief
-    if isinstance(final, Binomial):
-        return _from_counts(final, test, cast(CountResult, result), belief, effect)
-    if belief.on_levels and not isinstance(result, ArmResult):
-        refuse("design_prior", "for the effect alone, as the design's prior is", "ArmPriors")
-    return _from_estimates(final, test, result, sizes, belief, effect)
+    return chance_ahead(final, test, result, sizes, belief, effect)
 
 # %% ../../nbs/09_assessment/09_predictive_success.ipynb #20053cc2
+@takes_results
 def predictive_success(
     design: Design,
     *,
-    n_a: int | None = None,
-    n_b: int | None = None,
-    estimate: float | None = None,
-    se: float | None = None,
-    events_a: int | None = None,
-    events_b: int | None = None,
-    mean_a: float | None = None,
-    se_a: float | None = None,
-    mean_b: float | None = None,
-    se_b: float | None = None,
-    time_a: float | None = None,
-    time_b: float | None = None,
-    pooled_variance: float | None = None,
     rule: Rule | None = None,
     design_prior: Prior | None = None,
     effect: float | None = None,
+    **results: Any,
 ) -> float:
     """Return the probability that the trial succeeds at its last look, given its results so far.
 
@@ -166,25 +156,17 @@ def predictive_success(
     >>> round(cs.predictive_success(design, estimate=0.25, n_a=32, n_b=32, effect=0.5), 3)
     0.59
     """
-    trial = trial_of(design)
-    stated = ReportedResults(
-        estimate,
-        se,
-        events_a,
-        n_a if trial.events else whole("n_a", n_a, 1),
-        events_b,
-        n_b,
-        pooled_variance,
-        mean_a,
-        se_a,
-        mean_b,
-        se_b,
-        time_a,
-        time_b,
-    )
+    trial, stated = trial_of(design), ReportedResults(**results)
+    if not trial.events:
+        whole("n_a", stated.n_a, 1)
     test, belief = needed_test(trial, rule), None
     if effect is not None and design_prior is not None:
-        raise InputError("give only one of effect and design_prior; an effect is a belief with no doubt")
+        raise InputError(
+            "give only one of <effect> and <design_prior>; an effect is a belief with no doubt",
+            "exactly_one",
+            effect=effect,
+            design_prior=design_prior,
+        )
     if effect is not None:
         effect, belief = (
             truth_of(trial, number("effect", effect)).effect.item(),

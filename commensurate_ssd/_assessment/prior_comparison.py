@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,11 +23,12 @@ from commensurate_ssd._assessment.operating import (
     truth_of,
 )
 from .sensitivity import moments_of
-from .._basics.checks import InputError, number, refuse, warn
+from .._basics.checks import InputError, Message, number, refuse, warn
 from .._basics.progress import with_progress
 from .._design.design import Design, trial_of
 from .._design.setup import Setup, with_prior
-from .._design.size import SIZES, Trial, at_size, solve
+from .._design.size import solve
+from .._design.trial import SIZES, Trial, at_size
 from .._engines.experiments import Truth
 from .._evidence.prior import FlatPrior, Prior, check_prior, model_of
 from .._numerics.densities import UNCHANGED
@@ -59,13 +61,14 @@ def drifted(trial: Trial, test: Test | None) -> float | None:
 def _behaviour(
     trial: Trial, rule: Rule | None, conflict: Truth, usual: tuple[float, float] | None
 ) -> dict[str, float]:
-    if trial.arms == 1 and not trial.by_control:
+    if trial.arms == 1 and not trial.control_span:
         conflict = conflict._replace(control=None)
     row = {name: float(values[0]) for name, values in estimation_at(trial, conflict).items()}
     if (test := chosen_test(trial, rule)) is not None:
-        if (span := trial.prior_span or usual or trial.control_span) and trial.by_control and trial.n_a:
+        if trial.control_span and trial.n_a:
+            span = trial.prior_span or usual or trial.control_span
             row["largest_type_one_error"] = trial.largest_error_over(test, span)[0]
-        row["type_one_error"] = trial.settle(lambda planned: planned.type_one_error(test))
+        row["type_one_error"] = trial.error_of(test)
         if (effect := planned_effect(trial)) is not None:
             row["power"] = success_at(trial, test, Truth(np.array([effect])))[0]
     return (
@@ -147,8 +150,8 @@ def compare_priors(
             rows.append(row | _behaviour(sized_like(trial, setup), rule, truth, trial.control_span))
         except InputError as error:
             rows.append(row | {"note": str(error)})
-        warn(f"{name}: {text}" for text in setup.prior.warnings)
-    more = ["largest_type_one_error"] * any("largest_type_one_error" in row for row in rows)
+        warn(Message(text).edited(partial("{}: {}".format, name)) for text in setup.prior.warnings)
+    more = {"largest_type_one_error"} & {name for row in rows for name in row}
     table = pd.DataFrame(rows, columns=["prior", "prior_mean", "prior_variance", *SIZES, *_COLUMNS, *more])
     if control is not None:
         table["control"] = trial.outcome_model.level.shown(control)

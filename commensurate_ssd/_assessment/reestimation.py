@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import singledispatch
 from typing import Any, cast
 
 import numpy as np
@@ -16,13 +17,15 @@ from .information_fraction import read_result
 from .._basics.checks import Array, refuse, warn, whole
 from .._basics.inputs import kind_of, plain
 from .._basics.text import Facts, Summarised, count, figure
-from .._design.allocation import Sizes, round_up
+from .._design.allocation import Sizes
 from .._design.design import Design, trial_of
-from .._design.size import Trial
+from .._design.setup import round_up
 from .._design.summary import patients, target_words
+from .._design.trial import Trial
 from .._engines.averages import Forecast, average_depth, weighted_mean
-from .._engines.binomial import LARGEST_ARM
+from .._engines.experiments import Experiment
 from .._engines.goals import Goal
+from .._engines.one_estimate import OneEstimate
 from .._evidence.prior import model_of
 from .._numerics.mixtures import Feature
 from .._numerics.quadrature import f_nodes, fineness, point
@@ -30,12 +33,12 @@ from .._numerics.roots import confirmed_size
 from .._numerics.whole_sizes import whole_size
 from .._posteriors import Posterior, batch_of, result_of, weight_facts
 from .._trials.labels import named
-from .._trials.reported_results import ReportedResults
+from .._trials.reported_results import ReportedResults, takes_results
 from .._trials.results import Likelihood
 from .._trials.sampling import Sampling
 
 # %% auto #0
-__all__ = ['Reestimate', 'reestimate']
+__all__ = ['final_average', 'Reestimate', 'reestimate']
 
 # %% ../../nbs/09_assessment/10_reestimation.ipynb #78f4f24c
 _REACH, _POINTS = 8, 64  # on the sinh scale: 1,500 SDs either way, a quarter of an SD apart in the middle
@@ -58,7 +61,7 @@ def _disagreement(squared: Array, scale: Array, df: float) -> tuple[Array, Array
     return -(df + 1) / 2 * np.log1p(squared / (df * scale)), (df * scale + squared) / (df + 1)
 
 # %% ../../nbs/09_assessment/10_reestimation.ipynb #270d6298
-def _final_average(interim: Posterior, goal: Goal, future: Sampling, resolution: float) -> float:
+def _over_second_stage(interim: Posterior, goal: Goal, future: Sampling, resolution: float) -> float:
     first, df = cast(Likelihood, result_of(interim)), future.final_df + 1
     forecast = Forecast(model_of(interim.prior, interim.method), future, resolution)
     depth = first.depth(forecast.prior) + average_depth(resolution) - average_depth(0)
@@ -74,6 +77,24 @@ def _final_average(interim: Posterior, goal: Goal, future: Sampling, resolution:
         scale.ravel() ** (goal.degree / 2),
         average_depth(resolution),
     )
+
+# %% ../../nbs/09_assessment/10_reestimation.ipynb #c4718daa
+@singledispatch
+def final_average(
+    final: Experiment, interim: Posterior, goal: Goal, seen: Sizes, more: tuple[float, float]
+) -> float:
+    return final.average_after(result_of(interim), seen, cast(Feature, goal.feature))
+
+
+@final_average.register
+def _after_one_estimate(
+    final: OneEstimate, interim: Posterior, goal: Goal, seen: Sizes, more: tuple[float, float]
+) -> float:
+    result, sampling = cast(Likelihood, result_of(interim)), final.outcome.sampling
+    variance = result.variance * sampling(*more).variance / sampling(*seen).variance
+    # Two arm means cost two degrees of freedom; comparing the stages' overall means returns one.
+    residual = sum(more) - 1 if result.df < math.inf and sum(more) >= 1.5 else 0
+    return _over_second_stage(interim, goal, Sampling(variance, result.df, residual), final.resolution)
 
 # %% ../../nbs/09_assessment/10_reestimation.ipynb #1ee998e5
 @dataclass(frozen=True, repr=False)
@@ -142,34 +163,30 @@ class Reestimate(Summarised):
         return facts + weight_facts(self.posterior) + ([("Method", design.method)] if prior.by_method else [])
 
 # %% ../../nbs/09_assessment/10_reestimation.ipynb #01f81ebe
-def _further_whole(trial: Trial, seen: tuple[int, int], gap: Callable[[Sizes], float]) -> float:
+def _further(trial: Trial, seen: Sizes, gap: Callable[[float, float, float], float]) -> float:
+    if gap(0, 0, 1) >= 0:
+        return 0.0
+    start, largest = max(trial.n_total - sum(seen), 4), trial.kind.largest_arm
+    if not trial.kind.whole:
+        return confirmed_size(lambda total, resolution: gap(*trial.shares(total), resolution), start)
+
     def sizes(total: int) -> Sizes:
         share_a, share_b = trial.shares(total)
         return int(round_up(share_a)), int(round_up(share_b))
 
-    room = min((LARGEST_ARM - n) / share for n, share in zip(seen, trial.shares(1), strict=True) if share)
-    totals, start = range(1, max(int(room), 2)), max(trial.n_total - sum(seen), 4)
-    if (found := whole_size(lambda total: gap(sizes(total)), start, totals, lambda _: 1)) is None:
-        refuse("the final size", f"at most {LARGEST_ARM:,} in an arm with the binomial likelihood", "more")
+    room = min((largest - n) / share for n, share in zip(seen, trial.shares(1), strict=True) if share)
+    totals = range(1, max(int(room), 2))
+    if (found := whole_size(lambda total: gap(*sizes(total), 1), start, totals, lambda _: 1)) is None:
+        refuse("the final size", f"at most {largest:,} in an arm with the binomial likelihood", "more")
     return found.lasting
 
 # %% ../../nbs/09_assessment/10_reestimation.ipynb #7a7fbb85
+@takes_results
 def reestimate(
     design: Design,
     *,
-    estimate: float | None = None,
     n_a: int,
-    n_b: int | None = None,
-    se: float | None = None,
-    pooled_variance: float | None = None,
-    events_a: int | None = None,
-    events_b: int | None = None,
-    mean_a: float | None = None,
-    se_a: float | None = None,
-    mean_b: float | None = None,
-    se_b: float | None = None,
-    time_a: float | None = None,
-    time_b: float | None = None,
+    **results: Any,
 ) -> Reestimate:
     """Find the further patients needed after an interim look, for ACC, ALC or APVC.
 
@@ -197,24 +214,7 @@ def reestimate(
     >>> update.further_total, update.n_total
     (22, 42)
     """
-    trial, stated = (
-        trial_of(design),
-        ReportedResults(
-            estimate,
-            se,
-            events_a,
-            whole("n_a", n_a, 1),
-            events_b,
-            n_b,
-            pooled_variance,
-            mean_a,
-            se_a,
-            mean_b,
-            se_b,
-            time_a,
-            time_b,
-        ),
-    )
+    trial, stated = trial_of(design), ReportedResults(n_a=whole("n_a", n_a, 1), **results)
     goal, outcome = trial.goal, trial.outcome_model
     if (feature := goal.feature) is None:
         refuse("the design's criterion", "ACC, ALC or APVC for re-estimation", kind_of(design.criterion))
@@ -226,21 +226,10 @@ def reestimate(
     def value(more_a: float, more_b: float, resolution: float) -> float:
         if not more_a:
             return float(feature(batch_of(interim))[0])
-        if trial.by_arm:
-            final = trial.experiment(seen[0] + more_a, seen[1] + more_b, resolution)
-            return final.average_after(result, seen, feature)
-        df = cast(Likelihood, result).df
-        # Two arm means cost two degrees of freedom; comparing the stages' overall means returns one.
-        residual = more_a + more_b - 1 if df < math.inf and more_a + more_b >= 1.5 else 0
-        future = Sampling(rescale * outcome.sampling(more_a, more_b).variance, df, residual)
-        return _final_average(interim, goal, future, resolution)
+        final = trial.experiment(seen[0] + more_a, seen[1] + more_b, resolution)
+        return final_average(final, interim, goal, seen, (more_a, more_b))
 
-    further = 0.0
-    if goal.gap(value(0, 0, 1)) < 0 and outcome.binomial:
-        further = _further_whole(trial, seen, lambda sizes: goal.gap(value(*sizes, 1)))
-    elif goal.gap(value(0, 0, 1)) < 0:
-        start = max(design.n_total - sum(seen), 4)
-        further = confirmed_size(lambda n, resolution: goal.gap(value(*trial.shares(n), resolution)), start)
+    further = _further(trial, seen, lambda *more: goal.gap(value(*more)))
     more_a, more_b = (int(round_up(share)) for share in trial.shares(further))
     variance = None if outcome.guess is None else rescale * outcome.guess
     total = sum(seen) + more_a + more_b

@@ -14,7 +14,8 @@ from .._basics.inputs import changed, inputs_of
 from .._basics.progress import with_progress
 from .._design.design import Design, trial_of
 from .._design.setup import Setup, with_prior
-from .._design.size import SIZES, solve
+from .._design.size import solve
+from .._design.trial import SIZES
 from .._evidence.prior import FlatPrior, Prior, Variant, model_of
 from .._trials.outcomes import UnknownVariance
 

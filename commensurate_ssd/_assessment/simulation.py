@@ -17,21 +17,18 @@ from commensurate_ssd._assessment.operating import (
     chosen_test,
     level_of,
     spread_of,
-    stopping_columns,
     truth_columns,
     truth_of,
 )
-from .._basics.checks import Array, InputError, refuse, require, warn, whole
+from .._basics.checks import Array, Message, refuse, require, warn, whole
 from .._basics.progress import with_progress
 from .._basics.text import percent
 from .._design.design import Design, trial_of
-from .._design.size import Trial
+from .._design.trial import Trial
 from .._engines.estimation import mean_and_interval
 from .._engines.experiments import Truth, draw_truths, joined
 from .._numerics.mixtures import Posteriors
-from .._trials.looks import sizes_at_looks
 from .._trials.rules import Rule, Test
-from .._trials.sampling import LARGEST_LOG_RATIO
 
 PATIENTS_AT_ONCE = 2_000_000
 _RESOLUTION = 1.3  # far finer than any Monte Carlo error
@@ -43,11 +40,8 @@ if TYPE_CHECKING:
 __all__ = ['PATIENTS_AT_ONCE', 'simulate']
 
 # %% ../../nbs/09_assessment/01_simulation.ipynb #bfce1313
-_MEASURED = ("success", "bias", "rmse", "coverage", "length", "achieved")
-
-
-def _run(trial: Trial, random: Generator, truth: Truth, test: Test | None, level: float) -> Array:
-    """Return rows of success, error, squared error, coverage, length and the criterion's feature."""
+def _run(trial: Trial, random: Generator, truth: Truth, test: Test | None, level: float) -> dict[str, Array]:
+    """Return each drawn trial's value of every column. That of `rmse` is its squared error."""
 
     def analyse(posteriors: Posteriors) -> Array:
         missing = np.full(posteriors.mean.size, np.nan)
@@ -55,24 +49,11 @@ def _run(trial: Trial, random: Generator, truth: Truth, test: Test | None, level
         feature = missing if trial.goal.feature is None else trial.goal.feature(posteriors)
         return np.column_stack([success, mean_and_interval(level, posteriors), feature])
 
-    stops: list[Array] = []
-    if trial.sequential and test:
-        stopping = trial.stopping(test, _RESOLUTION)
-        found, ended, success = stopping.simulated_looks(random, truth, test, analyse)
-        (_, mean, lower, upper, feature), at = found.T, ended == np.arange(stopping.totals.size)[:, None]
-        totals = np.sum(sizes_at_looks(trial.looks, trial.n_a, trial.n_b), axis=1)
-        stops = [totals[ended], *(at * success), *(at * (1 - success))[:-1]]
-    else:
-        success, mean, lower, upper, feature = trial.planned(_RESOLUTION).simulated(random, truth, analyse).T
+    found, stops = trial.planned(_RESOLUTION).simulated_under(test, random, truth, analyse)
+    success, mean, lower, upper, feature = found.T
     error, covered = mean - truth.effect, (lower <= truth.effect) & (truth.effect <= upper)
-    return np.array([success, error, error**2, covered, upper - lower, feature, *stops])
-
-
-def _measured(trial: Trial) -> list[str]:
-    if not (trial.looks and trial.sequential):
-        return [*_MEASURED]
-    each = np.ones((len(trial.looks.at) + 1, 1))
-    return [*_MEASURED, *stopping_columns(each[:, 0], each, each)]
+    estimation = {"bias": error, "rmse": error**2, "coverage": covered, "length": upper - lower}
+    return {"success": success, **estimation, "achieved": feature, **stops}
 
 # %% ../../nbs/09_assessment/01_simulation.ipynb #dcebd2c5
 def _truths(trial: Trial, random: Generator, true: Truth | None, variance: float | None, size: int) -> Truth:
@@ -84,8 +65,7 @@ def _truths(trial: Trial, random: Generator, true: Truth | None, variance: float
     effects, control, possible = draw_truths(
         random, joined(belief_of(trial), trial.prior_model), outcome, size
     )
-    if outcome.logarithmic and not outcome.binomial:
-        possible &= np.maximum(np.abs(effects), np.abs(control - outcome.control)) < LARGEST_LOG_RATIO
+    possible &= outcome.drawable(effects, control)
     return Truth(effects[possible], spread[possible], control[possible])
 
 
@@ -104,20 +84,42 @@ def _check_simulated(trial: Trial, effect: ArrayLike | None, control: ArrayLike 
             refuse("effect", "given with control", None)
         return None
     truth = truth_of(trial, effect, None, control)
-    drawable = np.abs(truth.effect) < (LARGEST_LOG_RATIO if trial.outcome_model.logarithmic else math.inf)
+    drawable = trial.outcome_model.drawable(truth.effect, trial.outcome_model.control)
     require("effect", truth.effect, drawable, "possible for this outcome")
     return truth
 
 # %% ../../nbs/09_assessment/01_simulation.ipynb #8a98830e
-def _summarise(names: list[str], sums: Array, trials: int) -> dict[str, float]:
-    mean = sums[0] / trials
-    error = np.sqrt(np.maximum(sums[1] / trials - mean**2, 0) / (trials - 1))
-    mean[2] = math.sqrt(mean[2])
-    error[2] /= 2 * mean[2] or 1
-    return {
-        **dict(zip(names, mean, strict=True)),
-        **{f"{name}_se": se for name, se in zip(names, error, strict=True)},
-    }
+class _Tally:
+    """The running sums of one truth's trials."""
+
+    def __init__(self) -> None:
+        self.names, self.sums, self.trials = list[str](), np.zeros((2, 1)), 0
+
+    def add(self, columns: dict[str, Array]) -> None:
+        values = np.array([*columns.values()], dtype=float)
+        self.names, self.trials = [*columns], self.trials + values.shape[1]
+        self.sums = self.sums + np.array([values.sum(axis=1), (values**2).sum(axis=1)])
+
+    def row(self) -> dict[str, float]:
+        mean, square = self.sums / self.trials
+        error, k = np.sqrt(np.maximum(square - mean**2, 0) / (self.trials - 1)), self.names.index("rmse")
+        mean[k] = math.sqrt(mean[k])
+        error[k] /= 2 * mean[k] or 1  # by the delta method
+        errors = {f"{name}_se": se for name, se in zip(self.names, error, strict=True)}
+        return {**dict(zip(self.names, mean, strict=True)), **errors, "trials": self.trials}
+
+
+def _check_left_out(done: int, trials: int) -> None:
+    if done < 2:
+        refuse(
+            "effect",
+            "given, since the prior's effects are impossible for this outcome",
+            None,
+            "missing_value",
+        )
+    if done < trials:
+        text = f"{percent(1 - done / trials)} of the effects drawn are impossible for this outcome"
+        warn([Message(f"{text}, and were left out.", "impossible_effect")])
 
 # %% ../../nbs/09_assessment/01_simulation.ipynb #2f7c0b80
 def simulate(
@@ -175,8 +177,7 @@ def simulate(
             Truth(one, 1, b) for one, b in zip(true.effect, true.levels(trial.outcome_model)[1], strict=True)
         ]
     step = min(2_000, PATIENTS_AT_ONCE // design.n_total)
-    names = _measured(trial)
-    sums, done = np.zeros((len(truths), 2, len(names))), np.zeros(len(truths), dtype=int)
+    tallies = [_Tally() for _ in truths]
     batches = (
         (row, min(step, trials - start)) for row in range(len(truths)) for start in range(0, trials, step)
     )
@@ -185,27 +186,9 @@ def simulate(
     ):
         batch = _truths(trial, random, truths[row], variance, size)
         if batch.effect.size:
-            results = _run(trial, random, batch, test, level)
-            sums[row] += results.sum(axis=1), (results**2).sum(axis=1)
-            done[row] += batch.effect.size
-    if done[0] < 2:
-        raise InputError(
-            "effect must be given, since the prior's effects are impossible for this outcome; got None"
-        )
-    if done[0] < trials:
-        warn(
-            [
-                (
-                    f"{percent(1 - done[0] / trials)} of the effects drawn are "
-                    "impossible for this outcome, and were left out."
-                )
-            ]
-        )
-    rows = [
-        {**_summarise(names, total, number), "trials": number}
-        for total, number in zip(sums, done, strict=True)
-    ]
+            tallies[row].add(_run(trial, random, batch, test, level))
+    _check_left_out(tallies[0].trials, trials)
     columns = {"effect": [np.nan]} if true is None else truth_columns(trial, true, control)
-    table = pd.DataFrame(columns).join(pd.DataFrame(rows))
+    table = pd.DataFrame(columns).join(pd.DataFrame([tally.row() for tally in tallies]))
     table.attrs.update(method=design.method, seed=seed)
     return table

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .operating import needed_test
-from .._basics.checks import refuse, whole
+from .operating import look_index, needed_test
+from .._basics.checks import refuse
 from .._design.design import Design, trial_of
-from .._design.size import Trial
+from .._design.trial import Trial
 from .._engines.binomial import Binomial
 from .._trials.looks import schedule, sizes_at_looks
 from .._trials.rules import Rule, Test
@@ -41,18 +41,13 @@ def counts_table(passes: NDArray[np.bool_]) -> pd.DataFrame:
 
 
 def passing_counts(trial: Trial, test: Test, look: int | None = None) -> NDArray[np.bool_]:
-    if not trial.outcome_model.binomial:
+    plan, k = schedule(trial.looks, test), look_index(trial, look)
+    sizes = sizes_at_looks(trial.looks, trial.n_a, trial.n_b)[k]
+    if not isinstance(stage := trial.fixed(*sizes), Binomial):
         refuse("the design's outcome", "Binary with the binomial likelihood", trial.outcome)
-    plan = list(
-        zip(schedule(trial.looks, test), sizes_at_looks(trial.looks, trial.n_a, trial.n_b), strict=True)
-    )
-    if look is not None and not 1 <= whole("look", look) <= len(plan):
-        refuse("look", f"from 1 to {len(plan)}, the last", look)
-    (_, stops, _), sizes = plan[int(look or 0) - 1]
-    if stops is None:
+    if (stops := plan[k].test) is None:
         return np.full(np.add(sizes, 1), False)
-    planned = Binomial(trial.prior_model, trial.outcome_model, *sizes, trial.arms)
-    return planned.everywhere(lambda table: planned.judge(table)(stops))
+    return stage.everywhere(lambda table: stage.judge(table)(stops))
 
 
 def successful_counts(design: Design, *, rule: Rule | None = None, look: int | None = None) -> pd.DataFrame:

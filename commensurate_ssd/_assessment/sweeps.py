@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from .named_inputs import revise, settings
-from .._basics.checks import InputError, refuse
+from .._basics.checks import InputError, message_of, refuse
 from .._basics.progress import with_progress
-from .._design.allocation import round_up
 from .._design.design import Design, trial_of
-from .._design.setup import Setup
-from .._design.size import SIZES, Trial, solve
+from .._design.setup import Setup, round_up
+from .._design.size import solve
+from .._design.trial import SIZES, Trial
 from .._numerics.components import CELLS
 from .._numerics.roots import LARGEST_TRIAL
 from .._trials.rules import Claim
@@ -65,9 +65,8 @@ def _solve_at(trial: Trial, changes: dict[str, Any]) -> Trial:
     try:
         return solve(revise(trial, changes))
     except InputError as error:
-        raise InputError(
-            f"at {', '.join(f'{name}={value}' for name, value in changes.items())}: {error}"
-        ) from None
+        where = ", ".join(f"{name}={value}" for name, value in changes.items())
+        raise InputError(message_of(error).edited(lambda text: f"at {where}: {text}")) from None
 
 
 def _one_by_one(trial: Trial, axes: Axes, progress: bool) -> dict[str, NDArray[Any]]:
@@ -184,7 +183,9 @@ def sweep(design: Design, *, progress: bool = True, **axes: Any) -> pd.DataFrame
 
     trial = trial_of(design)
     if not axes:
-        raise InputError("sweep needs at least one input to vary, such as length=[0.5, 0.6]; got none")
+        raise InputError(
+            "sweep needs at least one input to vary, such as length=[0.5, 0.6]; got none", "missing_value"
+        )
     grid = {name: _axis(name, values) for name, values in axes.items()}
     shape = tuple(map(len, grid.values()))
     if math.prod(shape) > LARGEST_GRID:

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from .information_fraction import at_look, read_result
+from .information_fraction import read_at_look, read_result
 from .operating import needed_test
 from .._basics.checks import refuse, warn
 from .._basics.inputs import plain
 from .._basics.text import Facts, Summarised, figure
 from .._design.design import Design, trial_of
-from .._design.size import Trial
+from .._design.trial import Trial
 from .._evidence.prior import Doubt
 from .._posteriors import Posterior, batch_of
-from .._trials.reported_results import ReportedResults
+from .._trials.reported_results import ReportedResults, takes_results
 from .._trials.results import Result
 from .._trials.rules import Rule, Test, as_rule
 
@@ -103,24 +103,13 @@ def find_tipping(trial: Trial, result: Result, test: Test) -> TippingPoint:
     return TippingPoint(flips, bool(passes[0]), as_rule(test), trial.method, *about)
 
 # %% ../../nbs/09_assessment/11_tipping_point.ipynb #cc255a3f
+@takes_results
 def tipping_point(
     design: Design,
     *,
-    estimate: float | None = None,
-    se: float | None = None,
-    n_a: int | None = None,
-    n_b: int | None = None,
-    events_a: int | None = None,
-    events_b: int | None = None,
-    mean_a: float | None = None,
-    se_a: float | None = None,
-    mean_b: float | None = None,
-    se_b: float | None = None,
-    time_a: float | None = None,
-    time_b: float | None = None,
-    pooled_variance: float | None = None,
     rule: Rule | None = None,
     look: int | None = None,
+    **results: Any,
 ) -> TippingPoint:
     """Find the doubt w at which the trial's conclusion flips.
 
@@ -149,23 +138,8 @@ def tipping_point(
     trial = trial_of(design)
     doubt_of(trial)
     test = needed_test(trial, rule)
-    stated = ReportedResults(
-        estimate,
-        se,
-        events_a,
-        n_a,
-        events_b,
-        n_b,
-        pooled_variance,
-        mean_a,
-        se_a,
-        mean_b,
-        se_b,
-        time_a,
-        time_b,
-    )
-    if trial.sequential or look is not None:
-        here = at_look(trial, test, stated, look)
+    stated = ReportedResults(**results)
+    if here := read_at_look(trial, test, stated, look):
         test = here.look.test or refuse("look", "one at which the trial can stop for success", here.number)
         result, notes = here.result, here.result_notes
     else:

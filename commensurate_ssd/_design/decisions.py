@@ -188,7 +188,9 @@ class Power(Criterion):
 
     def _goal(self, outcome: OutcomeModel, method: str) -> Goal:
         if (effect := outcome.effect if self.effect is None else self.effect) is None:
-            raise InputError("effect is needed for Power, since this outcome implies none")
+            raise InputError(
+                "<effect> is needed for Power, since this outcome implies none", "missing_value", effect=None
+            )
         return _Power(self, effect, outcome)
 
 # %% ../../nbs/08_design/00_decisions.ipynb #51198dc8
@@ -214,11 +216,14 @@ class _Power(_Decision):
                 continue
             hint = ". For a ratio, the effect and the margin are logarithms"
             raise InputError(
-                f"the target is unreachable: effect must be {claim.better} than the margin, "
-                f"{given(claim.margin)}, since the rule has better={claim.better!r}; "
+                f"the target is unreachable: <effect> must be {claim.better} than the margin, "
+                f"{given(claim.margin)}, since the rule has <better=>; "
                 f"got {given(self.effect)}, "
                 f"where the ceiling on power in a large trial is {percent(ceiling, 6)}"
-                + (hint if self.logarithmic and max(self.effect, claim.margin) > 0 else "")
+                + (hint if self.logarithmic and max(self.effect, claim.margin) > 0 else ""),
+                "unreachable",
+                effect=self.effect,
+                better=claim.better,
             )
 
     def words(self, outcome: OutcomeModel) -> str:
@@ -304,8 +309,10 @@ class _Assurance(_Decision):
         belief = joined(self.belief or check_belief(experiment.prior), experiment.prior)
         if self.target >= (ceiling := self.test.all_true(lambda c: experiment.claim_before(c, belief) or 0)):
             raise InputError(
-                f"target must be below {ceiling:.4g}, the ceiling on assurance: that is the design prior's "
-                f"probability of any benefit, which a very large trial approaches; got {given(self.target)}"
+                f"<target> must be below {ceiling:.4g}, the ceiling on assurance: that is the design prior's "
+                f"probability of any benefit, which a very large trial approaches; got {given(self.target)}",
+                "unreachable",
+                target=self.target,
             )
 
     def words(self, outcome: OutcomeModel) -> str:

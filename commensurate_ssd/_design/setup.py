@@ -6,20 +6,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property, partial
 from typing import Any
 
-from .._basics.checks import expect, is_infinite, proportion, refuse, whole
+import numpy as np
+
+from .._basics.checks import expect, proportion, refuse, whole
 from .._basics.inputs import changed, inputs_of
 from .worth import check_allocation
-from .._engines.binomial import Binomial
-from .._engines.binomial_looks import with_looks
-from .._engines.experiments import Experiment
+from .._engines.choice import experiment_for
+from .._engines.experiments import Experiment, Phrases
 from .._engines.goals import Criterion, Goal, goal_of
-from .._engines.one_estimate import OneEstimate
 from .._engines.stopping import refuse_criterion
-from .._engines.two_estimates import TwoEstimates
 from .._evidence.arms import refuse_level
 from .._evidence.prior import Prior, PriorModel, check_prior, model_of
 from .._numerics.roots import settled
@@ -29,10 +28,16 @@ from .._trials.rules import Test
 from .._trials.sampling import Outcome, OutcomeModel, check_outcome, outcome_model, untied
 
 # %% auto #0
-__all__ = ['IN_POINTS', 'INPUTS', 'PROBABILITY_ERROR', 'check_scale', 'check_looks', 'check_arms', 'Setup', 'with_prior']
+__all__ = ['IN_POINTS', 'INPUTS', 'PROBABILITY_ERROR', 'round_up', 'check_scale', 'check_looks', 'check_arms', 'Setup',
+           'with_prior']
 
 # %% ../../nbs/08_design/02_setup.ipynb #73fc3fe8
 IN_POINTS = "for 10 percentage points write 0.1"
+
+
+def round_up(size: Any) -> Any:
+    # 21.000000000000004 is 21.
+    return np.ceil(size * (1 - 1e-12)).astype(np.int64)
 
 
 def check_scale(outcome: OutcomeModel, test: Test | None, effect: float | None = None) -> None:
@@ -40,17 +45,15 @@ def check_scale(outcome: OutcomeModel, test: Test | None, effect: float | None =
     for name, value, measure in [("effect", effect or 0, None), *named]:
         if (measure or outcome.measure) == "RD" and abs(value) >= 1:
             refuse(name, f"between -1 and 1 for a risk difference ({IN_POINTS})", value)
-        if outcome.binomial and not outcome.possible(value, None, measure):
-            refuse(name, f"possible when arm B's probability is {outcome.level.text(outcome.control)}", value)
+        outcome.check_effect(name, value, measure)
 
 
 def check_looks(setup: Setup) -> None:
     if setup.looks is not None:
         expect("looks", setup.looks, Looks, "Looks, such as Looks([0.5], success='obrien-fleming')")
-    if setup.sequential and not setup.goal.stoppable:
+    if setup.interim.at and not setup.goal.stoppable:
         refuse_criterion()
-    if setup.sequential and setup.outcome_model.df < math.inf:
-        refuse("the outcome's variance", "known in a trial with looks", "an UnknownVariance")
+    setup.experiment(setup.fixed_n_a or 1, setup.arms - 1)  # it refuses what it cannot take
 
 
 def check_arms(setup: Setup) -> None:
@@ -59,32 +62,16 @@ def check_arms(setup: Setup) -> None:
         refuse(
             "arms", "2 with priors on both arm A and the effect, since a known reference makes them one", 1
         )
-    if test and test.controls and not setup.by_control:
+    if test and test.controls and not setup.control_span:
         rule = "left out unless an arm has a prior, or the likelihood is binomial and there are two arms"
         refuse("control_range", rule, inputs_of(setup.criterion)["control_range"])
     if setup.goal.belief is not None and setup.goal.belief.by_arm:
         check_outcome(setup.untied_outcome, setup.goal.belief)
     refuse_level(setup.goal.belief.measure if setup.goal.belief else None)
 
-# %% ../../nbs/08_design/02_setup.ipynb #672702cd
-INPUTS = (
-    "prior",
-    "criterion",
-    "outcome",
-    "ratio",
-    "arms",
-    "dropout",
-    "method",
-    "fixed_n_a",
-    "best_ratio",
-    "looks",
-    "labels",
-)
-PROBABILITY_ERROR, _RELATIVE_ERROR = 5e-5, 2e-4
-
-
+# %% ../../nbs/08_design/02_setup.ipynb #8d0b0049
 @dataclass(frozen=True)
-class Setup:
+class _Inputs:
     prior: Prior
     criterion: Criterion
     outcome: Outcome
@@ -96,29 +83,6 @@ class Setup:
     best_ratio: bool = False
     looks: Looks | None = None
     labels: Labels | None = None
-
-    def checked(self) -> Setup:
-        check_prior(self.prior)
-        expect("criterion", self.criterion, Criterion, "ACC, ALC, APVC, WOC, Decisive, Power or Assurance")
-        check_outcome(self.outcome, self.prior_model)
-        check_scale(self.outcome_model, self.goal.test, self.goal.effect)
-        check_allocation(self.ratio, self.arms)
-        if self.fixed_n_a is not None:
-            # The experiment refuses a size that it cannot take.
-            self.fixed(whole("n_a", self.fixed_n_a, 1), 1)
-        expect("best_ratio", self.best_ratio, bool, "true or false")
-        check_arms(self)
-        check_looks(self)
-        if self.labels is not None:
-            labels_for(self.labels, None)
-        proportion("dropout", self.dropout, zero=True)
-        return self
-
-    def inputs(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in INPUTS}
-
-    def changed(self, **changes: Any) -> Setup:
-        return Setup(**{**self.inputs(), **changes})
 
     @cached_property
     def prior_model(self) -> PriorModel:
@@ -141,6 +105,11 @@ class Setup:
         """Whether the guess of the variance is taken from the prior."""
         return self.outcome_model.df < math.inf and outcome_model(self.outcome).guess is None
 
+    @property
+    def analysed(self) -> str:
+        """The name for the patients whom the calculations count."""
+        return "patients with an outcome" if self.dropout else "patients"
+
     @cached_property
     def names(self) -> Labels:
         return labels_for(self.labels, self.prior_model.sources)
@@ -148,50 +117,101 @@ class Setup:
     def wording(self, natural: bool = False) -> EffectWording:
         return EffectWording(self.prior_model.measure or self.outcome.measure, self.names.unit, natural)
 
-    @property
-    def sequential(self) -> bool:
-        return bool(self.looks and self.looks.at)
+    @cached_property
+    def interim(self) -> Looks:
+        """The interim looks, of which there may be none."""
+        return self.looks or Looks([])
 
     @property
-    def by_arm(self) -> bool:
-        """Whether the analysis needs each arm's results, and not only their difference."""
-        return self.prior_model.arms.on_levels or self.outcome_model.binomial
+    def first_share(self) -> float:
+        """The share of the trial at its first analysis."""
+        return (*self.interim.at, 1)[0]
+
+
+INPUTS = tuple(field.name for field in fields(_Inputs))
+
+# %% ../../nbs/08_design/02_setup.ipynb #672702cd
+PROBABILITY_ERROR, _RELATIVE_ERROR = 5e-5, 2e-4  # well inside the three figures that are shown
+
+
+@dataclass(frozen=True)
+class _Experiments(_Inputs):
+    def experiment(
+        self, n_a: float, n_b: float, resolution: float = 1, belief: PriorModel | None = None
+    ) -> Experiment:
+        models = self.prior_model, self.outcome_model
+        return experiment_for(
+            *models, (n_a, n_b), self.arms, resolution, self.looks, belief or self.goal.belief
+        )
+
+    def fixed(self, n_a: float, n_b: float, resolution: float = 1) -> Experiment:
+        """Return the experiment that runs to its end, whatever the looks."""
+        models = self.prior_model, self.outcome_model
+        return experiment_for(*models, (n_a, n_b), self.arms, resolution, belief=self.goal.belief)
+
+    @cached_property
+    def kind(self) -> Experiment:
+        """The experiment at no size in particular, for questions about how the trial is analysed."""
+        return experiment_for(
+            self.prior_model, self.outcome_model, (1, self.arms - 1), self.arms, 1, self.looks
+        )
 
     @property
-    def by_control(self) -> bool:
-        """Whether the error rates depend on a true level of arm B, which is not a known reference."""
-        return self.by_arm and (self.arms == 2 or self.prior_model.arms.b is not None)
+    def control_span(self) -> tuple[float, float] | None:
+        return self.kind.control_span
+
+    @cached_property
+    def phrases(self) -> Phrases:
+        return self.kind.phrases
 
     @property
     def by_paper(self) -> bool:
         """Whether the criterion's value is the paper's formula."""
-        return self.prior_model.paper_formulae and self.goal.has_formula and not self.by_arm
+        return self.kind.paper_formulae and self.goal.has_formula
 
-    @property
+    @cached_property
     def in_closed_form(self) -> bool:
-        if self.by_arm or self.sequential or (self.goal.belief and self.goal.belief.arms.on_levels):
-            return False
-        return self.by_paper or (self.prior_model.normal and is_infinite(self.outcome_model.df))
+        return self.by_paper or self.experiment(1, self.arms - 1).closed_form
 
     @property
     def summed_exactly(self) -> bool:
-        """Whether its sums are as accurate at one resolution as at any other."""
-        one_normal = self.prior_model.normal and not self.by_arm and self.goal.effect is not None
-        return self.outcome_model.binomial or (self.sequential and one_normal)
+        """Whether the criterion's value is as accurate at one resolution as at any other."""
+        return self.in_closed_form or self.kind.is_exact(averaged=self.goal.effect is None)
+
+# %% ../../nbs/08_design/02_setup.ipynb #d9125809
+@dataclass(frozen=True)
+class Setup(_Experiments):
+    def checked(self) -> Setup:
+        check_prior(self.prior)
+        expect("criterion", self.criterion, Criterion, "ACC, ALC, APVC, WOC, Decisive, Power or Assurance")
+        check_outcome(self.outcome, self.prior_model)
+        check_scale(self.outcome_model, self.goal.test, self.goal.effect)
+        check_allocation(self.ratio, self.arms)
+        if self.fixed_n_a is not None:
+            whole("n_a", self.fixed_n_a, 1)
+        expect("best_ratio", self.best_ratio, bool, "true or false")
+        check_looks(self)
+        check_arms(self)
+        if self.labels is not None:
+            labels_for(self.labels, None)
+        proportion("dropout", self.dropout, zero=True)
+        return self
+
+    def inputs(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in INPUTS}
+
+    def changed(self, **changes: Any) -> Setup:
+        return Setup(**{**self.inputs(), **changes})
+
+    sequential = property(lambda self: bool(self.interim.at))  # TEMP
+    by_arm = property(
+        lambda self: not isinstance(self.fixed(1, 0).phrases.planned, str) or self.phrases.planned == "arm B"
+    )  # TEMP
 
     def shares(self, total: Any) -> tuple[Any, Any]:
         if self.arms == 1:
             return total, 0 * total
         return total * self.ratio / (1 + self.ratio), total / (1 + self.ratio)
-
-    def experiment(self, n_a: float, n_b: float, resolution: float = 1) -> Experiment:
-        return with_looks(self.fixed(n_a, n_b, resolution), self.looks)
-
-    def fixed(self, n_a: float, n_b: float, resolution: float = 1) -> Experiment:
-        """Return the experiment that runs to its end, whatever the looks."""
-        levels = self.by_arm or (self.goal.belief is not None and self.goal.belief.arms.on_levels)
-        kind = Binomial if self.outcome_model.binomial else TwoEstimates if levels and n_a else OneEstimate
-        return kind(self.prior_model, self.outcome_model, n_a, n_b, self.arms, resolution)
 
     def rough_value(self, n_a: float, n_b: float, resolution: float = 1) -> float:
         """Return the criterion's value with no check of its accuracy."""
@@ -200,7 +220,7 @@ class Setup:
         return self.goal.value(self.experiment(n_a, n_b, resolution))
 
     def value(self, n_a: float, n_b: float) -> float:
-        if self.in_closed_form or self.summed_exactly:
+        if self.summed_exactly:
             return self.rough_value(n_a, n_b)
         tolerance = {"absolute": PROBABILITY_ERROR} if self.goal.rises else {"relative": _RELATIVE_ERROR}
         return float(settled(partial(self.rough_value, n_a, n_b), **tolerance))

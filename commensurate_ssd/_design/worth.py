@@ -19,6 +19,7 @@ from .._numerics.components import CELLS, DEPTHS, Components
 from .._numerics.densities import UNCHANGED
 from .._numerics.grids import resolving
 from .._numerics.quadrature import fineness
+from .._trials.levels import RISK
 from .._trials.sampling import Outcome, OutcomeModel, check_outcome, outcome_model, untied
 
 # %% auto #0
@@ -95,7 +96,7 @@ def worths(prior: Arms, outcome: OutcomeModel, ratio: float, arms: int) -> dict[
         if model:
             found[name] = (
                 EffectiveSampleSize(_binomial_worth(model), _ELIR)
-                if outcome.binary
+                if outcome.level is RISK
                 else _worth(model, variance)
             )
     if prior.effect:

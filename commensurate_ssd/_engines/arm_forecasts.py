@@ -16,7 +16,7 @@ from .._numerics.components import REACH, Components
 from .._numerics.grids import Grid, resolving
 from .._numerics.quadrature import Nodes
 from .._numerics.regions import Region, region_of
-from .._trials.reported_results import ArmEstimates
+from .._trials.results import ArmEstimates
 
 # %% auto #0
 __all__ = ['Joint', 'joint_of', 'controls_of', 'joint_log_density', 'results_grid', 'weighted_grid', 'no_more_probable',

@@ -19,8 +19,7 @@ from .._evidence.prior import Arms, PriorModel
 from .._numerics.components import CELLS, DEPTHS, Components, log_sum
 from .._numerics.mixtures import Feature, Mixtures, Posteriors
 from .._numerics.quadrature import Nodes, point
-from .._trials.reported_results import ArmEstimates
-from .._trials.results import Likelihood, Result
+from .._trials.results import ArmEstimates, Likelihood, Result
 from .._trials.sampling import Sampling
 
 # %% auto #0

@@ -15,17 +15,19 @@ from typing import Any, NoReturn, cast
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.special import betaln, expit, logit
+from scipy.special import betaln
 
 from .._basics.checks import Array, InputError
+from .._basics.text import percent
 from .count_posteriors import CountPosteriors, Counts, all_counts, likely_at
 from .estimation import mean_and_interval
-from .experiments import Experiment, Truth, has_null, joined, refuse_alpha
+from .experiments import Experiment, Phrases, Truth, has_null, joined, refuse_alpha
 from .risk_grid import Plane, Sheet, plane_for
 from .._evidence.beta import UNIFORM
 from .._evidence.prior import Arms, PriorModel
 from .._numerics.densities import UNCHANGED
 from .._numerics.mixtures import Feature
+from .._trials.outcomes import Risks
 from .._trials.reported_results import ReportedResults
 from .._trials.results import Result
 from .._trials.rules import Claim, Test
@@ -43,6 +45,17 @@ class CountResult(Result):
     control: float  # the reference, for one arm with no prior on arm B
     estimate: float
     variance: float
+    alone = "No borrowing"
+
+    @property
+    def own_measure(self) -> str:
+        return self.measure
+
+    def in_counts(self) -> str:
+        arms = zip("AB", self.events, self.sizes, strict=True)
+        return " and ".join(
+            f"{r:,.0f} of {n:,.0f} ({percent(r / n)}) in arm {arm}" for arm, r, n in arms if n
+        )
 
     def _plane(self, prior: PriorModel) -> Plane:
         reference = None if self.sizes[1] or prior.arms.b else self.control
@@ -120,10 +133,32 @@ def lowest_threshold(test: Test, error: Callable[[Test], float]) -> Test:
 # %% ../../nbs/inside/engines/11_binomial.ipynb #13bd5cc7
 @dataclass(frozen=True)
 class Counted(Experiment):
-    whole = True
+    outcome: Risks
+    whole, largest_arm = True, LARGEST_ARM
 
     def __post_init__(self) -> None:
         check_enumerable(self.n_a, self.n_b)
+
+    def is_exact(self, *, averaged: bool) -> bool:
+        return True
+
+    @property
+    def phrases(self) -> Phrases:
+        given, unstated = self.prior.arms, ""
+        if self.arms == 2 and sum(map(bool, given)) < 2:
+            whose = (
+                f"The probability in arm {'A' if given.b else 'B'}"
+                if any(given)
+                else "Each arm's probability"
+            )
+            unstated = f"{whose} has a uniform prior."
+        return super().phrases._replace(
+            boundaries=" at the likeliest count in arm B" if self.arms == 2 else "",
+            observed="events",
+            ratios=" of the simple ones from 1:3 to 10:1",
+            sums="These figures are sums over every possible count, with no normal approximation.",
+            unstated=unstated,
+        )
 
     def plane_of(self, prior: Arms) -> Plane:
         reference = None if self.arms == 2 or prior.b else float(self.outcome.control)
@@ -173,8 +208,7 @@ class Counted(Experiment):
         return self.summing(truth)(self.in_force(test))
 
     def controls_between(self, low: float, high: float) -> Array:
-        first, last = expit([low, high]).clip(1e-9, 1 - 1e-9)
-        return np.asarray(logit(np.linspace(first, last, 201)))
+        return self.outcome.level.spaced(low, high, 201)
 
     def in_force(self, test: Test, spread: float = 1) -> Test:
         return test if test.alpha is None else held_whole(self, test, self.summing)
@@ -327,7 +361,7 @@ class Binomial(Counted):
         return replace(self.table(a, b), picked=picked)
 
     def result(self, stated: ReportedResults) -> tuple[Result, list[str]]:
-        if not stated.by_arm:
+        if not stated.of_arms:
             counts = "events_a and n_a" if self.arms == 1 else "events_a, n_a, events_b and n_b"
             raise InputError(f"the binomial likelihood needs the counts, not an estimate: give {counts}")
         events, patients = stated.counts(self.arms)

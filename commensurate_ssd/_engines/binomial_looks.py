@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import cast
 
@@ -17,19 +17,18 @@ from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from .._basics.checks import Array
-from .binomial import Binomial, believed, held_whole, predicted_counts
+from .binomial import LARGEST_ARM, Binomial, believed, held_whole, predicted_counts
 from .count_posteriors import CountPosteriors, Counts
 from .estimation import mean_and_interval
-from .experiments import Experiment, Truth, joined
-from .normal_looks import NormalLooks
+from .experiments import Truth, joined
 from .stopping import Course, Sequential, Verdicts
 from .._evidence.prior import PriorModel
 from .._numerics.mixtures import Feature
-from .._trials.looks import Look, Looks, schedule, sizes_at_looks
+from .._trials.looks import Look, schedule, sizes_at_looks
 from .._trials.rules import Test
 
 # %% auto #0
-__all__ = ['hypergeometric', 'counts_ahead', 'CountedCourse', 'BinomialLooks', 'with_looks']
+__all__ = ['hypergeometric', 'counts_ahead', 'CountedCourse', 'BinomialLooks']
 
 # %% ../../nbs/inside/engines/15_binomial_looks.ipynb #db86af77
 def _log_ways(events: Array, n: int) -> Array:
@@ -97,7 +96,7 @@ class CountedCourse(Course):
 @dataclass(frozen=True, kw_only=True)
 class BinomialLooks(Sequential):
     final: Binomial
-    whole = True
+    whole, largest_arm = True, LARGEST_ARM
 
     @cached_property
     def stages(self) -> list[Binomial]:
@@ -150,12 +149,3 @@ class BinomialLooks(Sequential):
 
 def _feature_of(table: CountPosteriors, feature: Feature) -> Array:
     return feature(table)
-
-
-def with_looks(final: Experiment, looks: Looks | None, rule: Test | None = None) -> Experiment:
-    if not (looks and looks.at):
-        return final
-    same = {field.name: getattr(final, field.name) for field in fields(Experiment)}
-    if isinstance(final, Binomial):
-        return BinomialLooks(**same, final=final, looks=looks, rule=rule)
-    return NormalLooks(**same, final=final, looks=looks, rule=rule)

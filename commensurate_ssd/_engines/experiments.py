@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any, ClassVar, NamedTuple, NoReturn, cast
 
 import numpy as np
@@ -21,13 +21,15 @@ from .._basics.checks import Array, Infeasible, InputError
 from .._evidence.prior import Arms, PriorModel
 from .._numerics.densities import UNCHANGED
 from .._numerics.mixtures import Feature
-from .._trials.reported_results import ArmEstimates, ReportedResults
-from .._trials.results import Result
+from .._numerics.roots import LARGEST_TRIAL
+from .._trials.reported_results import ReportedResults
+from .._trials.results import ArmEstimates, Result
 from .._trials.rules import Claim, Test
 from .._trials.sampling import OutcomeModel
 
 # %% auto #0
-__all__ = ['STRICTEST', 'Truth', 'joined', 'draw_truths', 'Experiment', 'has_null', 'refuse_alpha', 'calibrated']
+__all__ = ['STRICTEST', 'Truth', 'joined', 'draw_truths', 'Phrases', 'central_span', 'Experiment', 'has_null', 'refuse_alpha',
+           'calibrated']
 
 # %% ../../nbs/inside/engines/00_experiments.ipynb #b0009669
 class Truth(NamedTuple):
@@ -61,9 +63,32 @@ def draw_truths(
         return effect, outcome.level_a(a, -effect), outcome.possible(-effect, a)
     return effect, np.full(size, outcome.control) if b is None else b, outcome.possible(effect, b)
 
-# %% ../../nbs/inside/engines/00_experiments.ipynb #8a1cf292
+# %% ../../nbs/inside/engines/00_experiments.ipynb #e2ef0f55
+class Phrases(NamedTuple):
+    at_most: str = ""  # before the size, in a summary
+    up_to: str = ""  # the same, in a protocol
+    first_look: str = ""
+    last_look: str = ""
+    over_looks: str = ""  # after an error rate
+    and_looks: str = ""  # among the causes of a raised error
+    stopping: str = ""  # after what the operating characteristics assume
+    planned: str = "arm B"  # what they take as planned
+    as_planned: str = ""  # after an error rate that depends on arm B's level
+    boundaries: str = " if arm B is as planned"  # what a table of them assumes
+    observed: str = ""  # what that table shows, if not the effect
+    ratios: str = ""  # among which the best is sought
+    sums: str = ""  # how the error rates were found
+    unstated: str = ""  # the prior of an arm that was given none
+
+
+def central_span(model: PriorModel) -> tuple[float, float]:
+    """Return the central 99% of a prior for an arm's level."""
+    law = model.law_on(UNCHANGED)
+    return law.quantile(0.005), law.quantile(0.995)
+
+# %% ../../nbs/inside/engines/00_experiments.ipynb #0f2d570f
 @dataclass(frozen=True)
-class Experiment(ABC):
+class _Kind(ABC):
     prior: PriorModel
     outcome: OutcomeModel
     n_a: float
@@ -71,9 +96,58 @@ class Experiment(ABC):
     arms: int
     resolution: float = 1
 
-    whole: ClassVar[bool] = False  # its sizes are whole numbers, and its sums need no resolution
-    by_control: ClassVar[bool] = True  # its answers depend on arm B's true level
+    whole: ClassVar[bool] = False  # its sizes are whole numbers
+    largest_arm: ClassVar[int] = LARGEST_TRIAL
+    widest_ratio: ClassVar[int] = 1000  # of controls to a fixed arm A; more add nothing
 
+    @property
+    def sizes(self) -> list[int]:
+        return [round(n) for n in (self.n_a, self.n_b) if n]
+
+    @property
+    def paper_formulae(self) -> bool:
+        """Whether the paper's formulae are for this prior and these data."""
+        return False
+
+    @property
+    def closed_form(self) -> bool:
+        """Whether its posterior is one normal, whose variance is known in advance."""
+        return False
+
+    def is_exact(self, *, averaged: bool) -> bool:
+        """Return whether one resolution is as good as another: at a truth, or averaged over a belief."""
+        return False
+
+    @property
+    def estimation_resolution(self) -> float:
+        """The resolution that gives `errors` to four figures. Two statistics need less each."""
+        return 2 if math.isinf(self.outcome.df) else 1.3
+
+    @cached_property
+    def control_span(self) -> tuple[float, float] | None:
+        """The true levels of arm B to allow for; None if the error rates do not depend on them."""
+        outcome, (in_a, in_b, _) = self.outcome, self.prior.arms
+        if in_b or self.arms == 1:
+            return central_span(in_b) if in_b else None
+        reach = outcome.level.drift * math.sqrt(outcome.guess or 1)
+        ends = [outcome.control - reach, outcome.control + reach, *(central_span(in_a) if in_a else ())]
+        return float(min(ends)), float(max(ends))
+
+    @property
+    def phrases(self) -> Phrases:
+        return Phrases(as_planned=" with arm B as planned" if self.control_span else "")
+
+    def gain_words(self, test: Test) -> str:
+        """Return what borrowing can and cannot gain in such a trial."""
+        return (
+            "A design that holds the type I error whatever the truth gains next to nothing by borrowing "
+            "(Kopp-Schneider, Calderazzo and Wiesenfarth, 2020). The saving rests on the earlier evidence "
+            "being relevant, and its cost is the type I error where it is not."
+        )
+
+# %% ../../nbs/inside/engines/00_experiments.ipynb #8a1cf292
+@dataclass(frozen=True)
+class _Questions(_Kind):
     @abstractmethod
     def average(self, feature: Feature, degree: int = 0) -> float:
         """Average a feature of the posterior over the data; `degree` is 1 for a length, 2 for a variance."""
@@ -112,15 +186,34 @@ class Experiment(ABC):
         """Return what a normal likelihood takes from each arm's totals."""
         raise NotImplementedError
 
-    @property
-    def sizes(self) -> list[int]:
-        return [round(n) for n in (self.n_a, self.n_b) if n]
-
     def claim_before(self, claim: Claim, belief: Arms | None = None) -> float | None:
         """Return a claim's probability before any data: under the prior, or a belief that is completed."""
         effect = (belief or self.prior.arms).effect
         return claim.prior_chance(effect) if effect else None
 
+# %% ../../nbs/inside/engines/00_experiments.ipynb #0c6d3dc3
+@dataclass(frozen=True)
+class _OneLook(_Questions):
+    def stopping_columns(self, test: Test | None, truth: Truth) -> dict[str, Array]:
+        """Return the expected size and the chance of each stop, if there is more than one."""
+        return {}
+
+    def errors_under(self, test: Test | None, truth: Truth, level: float) -> Array:
+        """Return `errors` at the look where this test ends the trial."""
+        return self.errors(truth, level)
+
+    def simulated_under(
+        self, test: Test | None, random: Generator, truth: Truth, feature: Feature
+    ) -> tuple[Array, dict[str, Array]]:
+        """Return `simulated` at that look, with each trial's share of the `stopping_columns`."""
+        return self.simulated(random, truth, feature), {}
+
+    def check_holdable(self, test: Test) -> None:
+        """Refuse an alpha that the interim looks use up by themselves."""
+
+# %% ../../nbs/inside/engines/00_experiments.ipynb #b8b05b68
+@dataclass(frozen=True)
+class Experiment(_OneLook):
     def null_errors(self, test: Test, control: Array, spread: float = 1) -> Array:
         """Return the type I error at each true level of arm B."""
         effect = np.concatenate([claim.null_effect(self.outcome, control) for claim in test.leading])
@@ -173,7 +266,7 @@ class Experiment(ABC):
         """Return the test with its probability solved, if it has an alpha."""
         return test if test.alpha is None else calibrated(self, test, spread, -float(ndtri(test.alpha)))
 
-
+# %% ../../nbs/inside/engines/00_experiments.ipynb #76db66f9
 def has_null(test: Test, outcome: OutcomeModel, control: Array) -> NDArray[np.bool_]:
     """Return whether each leading claim can be false; a wide margin may leave no risk on its wrong side."""
     return np.array(

@@ -27,7 +27,7 @@ from .predictive_probability import looking_ahead
 from .stopping import Course, Sequential, Verdicts
 from .success import trial_points
 from .two_estimates import TwoEstimates, passing
-from .._evidence.prior import Arms, FlatPrior, PriorModel, model_of
+from .._evidence.prior import FlatPrior, PriorModel, model_of
 from .._numerics.components import DEPTHS
 from .._numerics.grids import resolving, smooth_step
 from .._numerics.mixtures import Feature
@@ -35,12 +35,12 @@ from .._numerics.regions import Region, beyond, region_of, where_positive
 from .._numerics.roots import RESOLUTIONS
 from .._trials.looks import Look, Looks
 from .._trials.outcomes import Continuous
-from .._trials.reported_results import ArmEstimates
+from .._trials.results import ArmEstimates
 from .._trials.rules import Claim, Test
 from .._trials.sampling import outcome_model
 
 # %% auto #0
-__all__ = ['NormalCourse', 'as_levels', 'analyst_around', 'NormalLooks', 'shares_ahead']
+__all__ = ['NormalCourse', 'NormalLooks', 'TwoEstimatesLooks', 'shares_ahead']
 
 # %% ../../nbs/inside/engines/14_normal_looks.ipynb #bc62cffb
 _STEP, _REACH = 0.55, 6.5  # in standard errors
@@ -167,23 +167,6 @@ class NormalCourse(Course):
 _SHARED = 25  # standard errors at the first look
 
 
-def as_levels(final: Experiment, truth: Truth) -> ArmEstimates:
-    """Return the truths with their final variances. One estimate is arm A's, against a known 0."""
-    if isinstance(final, TwoEstimates):
-        return final.at(*truth.levels(final.outcome))
-    variance = final.outcome.sampling(final.n_a, final.n_b).variance
-    return ArmEstimates(*np.broadcast_arrays(truth.effect, 0.0, variance, math.inf))
-
-
-def analyst_around(final: Experiment, true: ArmEstimates, spread: float) -> Analyst:
-    if isinstance(final, TwoEstimates):
-        return final.analyst(true, spread)
-    reach = 3 * np.sqrt(spread * true.variance_a)
-    return analyst_for(
-        final.prior.arms, true._replace(a=np.append(true.a - reach, true.a + reach), b=0.0), final.resolution
-    )
-
-
 @lru_cache(maxsize=16)
 def _without_prior(at: tuple[float, ...], shape: str | None, alpha: float) -> float:
     """Return the last look's critical value under a flat prior, which is the same at every size."""
@@ -196,18 +179,18 @@ def _without_prior(at: tuple[float, ...], shape: str | None, alpha: float) -> fl
 
 @dataclass(frozen=True, kw_only=True)
 class NormalLooks(Sequential):
+    final: OneEstimate | TwoEstimates
+
     @cached_property
     def _kept(self) -> dict[bytes, list[tuple[NDArray[np.intp], Course]]]:
         return {}
 
     def course(self, true: ArmEstimates, spread: float = 1) -> NormalCourse:
-        if not self.n_b and self.final.by_control:
-            true = true._replace(b=np.full(true.a.size, self.outcome.control))
-        analyst = analyst_around(self.final, true, spread / self.looks.at[0])
+        analyst = self.final.analyst(true, spread / self.looks.at[0])
         return NormalCourse(analyst, np.array([*self.looks.at, 1]), true, spread)
 
     def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], Course]]:
-        true = np.array(as_levels(self.final, truth)[:4])
+        true = np.array(self.final.as_levels(truth)[:4])
         if (key := np.append(true, truth.spread).tobytes()) not in self._kept:
             tile = (true[:2] - true[:2].min(axis=1, keepdims=True)) // (
                 _SHARED * np.sqrt(true[2:] / self.looks.at[0])
@@ -229,14 +212,12 @@ class NormalLooks(Sequential):
             start = -float(ndtri(test.alpha))
         else:
             start = _without_prior(self.looks.at, self.looks.success, test.alpha)
-            if not (self.prior.borrows or test.claims[1:] or self.final.by_control) and spread == 1:
+            if not (self.prior.borrows or test.claims[1:] or self.control_span) and spread == 1:
                 return test.at(float(ndtr(start)))
         fixed = self.final.in_force(replace(test, controls=None), spread).main.probability
         return calibrated(self.ignoring_futility, test, spread, start + ndtri(test.alpha) + ndtri(fixed))
 
     def assurance(self, test: Test, belief: PriorModel) -> float:
-        if isinstance(self.final, TwoEstimates):
-            return _assured_levels(self, self.final, self.in_force(test), joined(belief, self.prior))
         test, se = self.in_force(test), math.sqrt(self.outcome.sampling(self.n_a, self.n_b).variance)
         effects = belief.reduced(DEPTHS[0], RESOLUTIONS[2])
         places = [claim.effect(side * se) for claim in test.claims for side in (0, 2, 4)]
@@ -256,19 +237,28 @@ class NormalLooks(Sequential):
             yield partial(analyst.each, seen=seen), partial(_chances_ahead, analyst, test, seen, shares)
 
 # %% ../../nbs/inside/engines/14_normal_looks.ipynb #655b4292
-def _assured_levels(looks: NormalLooks, final: TwoEstimates, test: Test, belief: Arms) -> float:
-    joint, planned, total = final.joint(final.completed(belief)), final.planned, 0.0
-    far = np.sqrt(2 * np.maximum(joint.log_weight + 13, 0))  # each component, out to where it stops mattering
-    ends = [
-        np.array([(mean - far * np.sqrt(variance)).min(), (mean + far * np.sqrt(variance)).max()])
-        for mean, variance in ((joint.a, joint.variance_a), (joint.b, joint.variance_b))
-    ]
-    course = looks.course(ArmEstimates(*np.broadcast_arrays(*ends, *planned[2:4])))
-    for k, (reached, verdicts) in enumerate(course.walk(looks.plan(test))):
-        (a, b), (v_a, v_b) = course.axes[k], (v[k] for v in course.variances)
-        log_mass = joint_log_density(joint, np.broadcast_to(a, (b.size, a.size)), b, v_a, v_b).T
-        total += np.average(reached * verdicts.success, weights=np.exp(log_mass - log_mass.max()))
-    return float(np.clip(total, 0, 1))
+@dataclass(frozen=True, kw_only=True)
+class TwoEstimatesLooks(NormalLooks):
+    final: TwoEstimates
+
+    def course(self, true: ArmEstimates, spread: float = 1) -> NormalCourse:
+        if not self.n_b:
+            true = true._replace(b=np.full(true.a.size, self.outcome.control))
+        return super().course(true, spread)
+
+    def assurance(self, test: Test, belief: PriorModel) -> float:
+        joint, total = self.final.joint(self.final.completed(joined(belief, self.prior))), 0.0
+        far = np.sqrt(2 * np.maximum(joint.log_weight + 13, 0))  # each component, to where it stops mattering
+        ends = [
+            np.array([(mean - far * np.sqrt(variance)).min(), (mean + far * np.sqrt(variance)).max()])
+            for mean, variance in ((joint.a, joint.variance_a), (joint.b, joint.variance_b))
+        ]
+        course = self.course(ArmEstimates(*np.broadcast_arrays(*ends, *self.final.planned[2:4])))
+        for k, (reached, verdicts) in enumerate(course.walk(self.plan(test))):
+            (a, b), (v_a, v_b) = course.axes[k], (v[k] for v in course.variances)
+            log_mass = joint_log_density(joint, np.broadcast_to(a, (b.size, a.size)), b, v_a, v_b).T
+            total += np.average(reached * verdicts.success, weights=np.exp(log_mass - log_mass.max()))
+        return float(np.clip(total, 0, 1))
 
 # %% ../../nbs/inside/engines/14_normal_looks.ipynb #70cc0bd4
 def shares_ahead(final: Experiment, seen: ArmEstimates, sizes: tuple[float, ...]) -> tuple[float, float]:

@@ -13,12 +13,14 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
-from .._basics.checks import Array, InputError, number, positive, refuse
+from .._basics.checks import Array, InputError, is_infinite, number, positive, refuse
+from .arm_updates import Analyst, analyst_for
 from .averages import Forecast, average_over, quantile_over
 from .estimation import estimation_errors
 from commensurate_ssd._engines.experiments import (
     STRICTEST,
     Experiment,
+    Phrases,
     Truth,
     calibrated,
     refuse_alpha,
@@ -33,14 +35,8 @@ from commensurate_ssd._engines.success import (
 from .._evidence.prior import PriorModel
 from .._numerics.mixtures import Feature
 from .._posteriors import with_pooled
-from commensurate_ssd._trials.reported_results import (
-    ArmEstimates,
-    ReportedResults,
-    about_counts,
-    pooled_arms,
-    stated_arms,
-)
-from .._trials.results import Likelihood, Result
+from .._trials.reported_results import ReportedResults
+from .._trials.results import ArmEstimates, Likelihood, Result
 from .._trials.rules import Test
 
 # %% auto #0
@@ -68,7 +64,43 @@ def from_estimate(experiment: Experiment, stated: ReportedResults) -> Likelihood
 # %% ../../nbs/inside/engines/05_one_estimate.ipynb #5107f4ca
 @dataclass(frozen=True)
 class OneEstimate(Experiment):
-    by_control = False
+    control_span = None
+
+    @property
+    def paper_formulae(self) -> bool:
+        return self.prior.paper_formulae
+
+    @property
+    def closed_form(self) -> bool:
+        return self.prior.normal and is_infinite(self.outcome.df)
+
+    @property
+    def phrases(self) -> Phrases:
+        return Phrases(planned="the estimate's variance", boundaries=" if the standard error is as planned")
+
+    def gain_words(self, test: Test) -> str:
+        if test.leading[1:]:
+            return (
+                "With one analysis, the trial succeeds if its estimate lies between two limits. Borrowing "
+                "moves those limits, and so changes the type I error at each margin. The role of the prior "
+                "is to justify that."
+            )
+        return (
+            "Borrowing about the effect saves patients only by raising the type I error. With one analysis, "
+            "the trial is a z test at some level, so at equal type I error it needs as many patients as a "
+            "flat prior does (Kopp-Schneider, Calderazzo and Wiesenfarth, 2020). The role of the prior is "
+            "to justify that level."
+        )
+
+    def as_levels(self, truth: Truth) -> ArmEstimates:
+        """Return the truths with their variances, as arm A's level against a known 0."""
+        variance = self.outcome.sampling(self.n_a, self.n_b).variance
+        return ArmEstimates(*np.broadcast_arrays(truth.effect, 0.0, variance, math.inf))
+
+    def analyst(self, around: ArmEstimates, spread: float = 1) -> Analyst:
+        reach = 3 * np.sqrt(spread * around.variance_a)
+        likely = around._replace(a=np.append(around.a - reach, around.a + reach), b=0.0)
+        return analyst_for(self.prior.arms, likely, self.resolution)
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -117,22 +149,10 @@ class OneEstimate(Experiment):
         return self._each(feature, estimate, variance)
 
     def estimates(self, totals: list[Array], sizes: list[int]) -> ArmEstimates:
-        outcome = self.outcome
-        if outcome.binary:
-            estimate, variance, _ = outcome.from_counts(np.vstack(totals), np.array(sizes)[:, None])
-        else:
-            arms = [
-                outcome.from_totals(arm, *pair) for arm, pair in enumerate(zip(totals, sizes, strict=True))
-            ]
-            seen = pooled_arms(outcome, arms, sizes)
-            estimate, variance = seen.a - seen.b, np.sum([arm.variance for arm in arms], axis=0)
+        estimate, variance, _ = self.outcome.difference(totals, sizes)
         return ArmEstimates(*np.broadcast_arrays(estimate, 0.0, variance, math.inf))
 
     def result(self, stated: ReportedResults) -> tuple[Result, list[str]]:
-        if not stated.by_arm:
+        if not stated.of_arms:
             return from_estimate(self, stated), []
-        if not self.outcome.binary:
-            seen, notes = stated_arms(stated, self.outcome, self.n_a, self.n_b, self.arms)
-            return seen.difference(self.outcome), notes
-        estimate, variance, _ = self.outcome.from_counts(*(counts := stated.counts(self.arms)))
-        return Likelihood(float(estimate[0]), float(variance[0])), about_counts(*counts)
+        return self.outcome.reported_difference(stated, self.n_a, self.n_b, self.arms)

@@ -19,7 +19,7 @@ from .two_estimates import passing
 from .._numerics.components import CELLS, log_sum
 from .._numerics.quadrature import for_bulk, gamma_nodes, normalised, point
 from .._numerics.regions import Region, where_positive
-from .._trials.reported_results import ArmEstimates
+from .._trials.results import ArmEstimates
 from .._trials.rules import Test
 
 # %% auto #0

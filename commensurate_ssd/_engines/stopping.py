@@ -9,17 +9,19 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, NoReturn, Self, cast
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .._basics.checks import Array, Infeasible, InputError
+from .._basics.checks import Array, Infeasible, InputError, refuse
 from .._basics.text import percent
-from .experiments import Experiment, Truth
+from .experiments import Experiment, Phrases, Truth
 from .._evidence.prior import Arms
 from .._numerics.mixtures import Feature
+from .._numerics.roots import RESOLUTIONS
 from .._trials.looks import Look, Looks, schedule, sizes_at_looks
 from .._trials.reported_results import ReportedResults
 from .._trials.results import Result
@@ -86,12 +88,46 @@ class Course(ABC):
         return np.array([first - shift, second - 2 * shift * first + shift**2, coverage, length])
 
 # %% ../../nbs/inside/engines/13_stopping.ipynb #9f031499
+def _columns(totals: Array, success: Array, other: Array) -> dict[str, Array]:
+    """Return the expected size and the chance of each stop, from rows of chances for each look."""
+    found = {"expected_n": totals @ (success + other) / (success + other).sum(axis=0)}
+    found |= {f"success_{k}": row for k, row in enumerate(success, 1)}
+    return found | {f"futility_{k}": row for k, row in enumerate(other[:-1], 1)}
+
+# %% ../../nbs/inside/engines/13_stopping.ipynb #a2f62de7
 @dataclass(frozen=True, kw_only=True)
 class Sequential(Experiment):
     final: Experiment
     looks: Looks
     binding: bool = True
-    rule: Test | None = None  # in force, for questions that name none
+    widest_ratio = 50  # a more lopsided trial needs too fine a lattice
+
+    def __post_init__(self) -> None:
+        if self.outcome.df < math.inf:
+            refuse("the outcome's variance", "known in a trial with looks", "an UnknownVariance")
+
+    def is_exact(self, *, averaged: bool) -> bool:
+        return self.final.is_exact(averaged=averaged) or (self.final.closed_form and not averaged)
+
+    @property
+    def estimation_resolution(self) -> float:
+        return RESOLUTIONS[1]
+
+    @cached_property
+    def control_span(self) -> tuple[float, float] | None:
+        return self.final.control_span
+
+    @property
+    def phrases(self) -> Phrases:
+        return self.final.phrases._replace(
+            at_most="at most ",
+            up_to="up to ",
+            first_look=" at the first look",
+            last_look=" at the last look",
+            over_looks=" over all looks",
+            and_looks=" and of the looks",
+            stopping=", and allow for stopping",
+        )
 
     @abstractmethod
     def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], Course]]:
@@ -134,8 +170,12 @@ class Sequential(Experiment):
     def success(self, test: Test, truth: Truth) -> Array:
         return np.asarray(self.stops(test, truth)[0].sum(axis=0).clip(0, 1))
 
-    def errors(self, truth: Truth, level: float) -> Array:
-        plan = self.plan(cast(Test, self.rule))
+    def stopping_columns(self, test: Test | None, truth: Truth) -> dict[str, Array]:
+        success, other, _ = self.stops(cast(Test, test), truth)
+        return _columns(self.totals, success, other)
+
+    def errors_under(self, test: Test | None, truth: Truth, level: float) -> Array:
+        plan = self.plan(cast(Test, test))
         return self._gathered(truth, lambda rows, course: course.errors(plan, truth.effect[rows], level))
 
     @property
@@ -155,10 +195,10 @@ class Sequential(Experiment):
                 "or raise success"
             )
 
-    def simulated_looks(
-        self, random: Generator, truth: Truth, test: Test, feature: Feature
-    ) -> tuple[Array, Array, Array]:
-        """Return a feature of each drawn trial's last posterior, the look that ended it, and its success."""
+    def simulated_under(
+        self, test: Test | None, random: Generator, truth: Truth, feature: Feature
+    ) -> tuple[Array, dict[str, Array]]:
+        test = cast(Test, test)
         ended, success, found = np.full(truth.effect.size, -1), np.zeros(truth.effect.size), []
         plan = self.plan(test)
         for k, (look, (each, ahead)) in enumerate(
@@ -170,7 +210,12 @@ class Sequential(Experiment):
             )
             ended[stops], success[stops] = k, passes[stops]
             found.append(each(feature))
-        return np.array(found)[ended, np.arange(ended.size)], ended, success
+        at, totals = (
+            ended == np.arange(len(plan))[:, None],
+            np.sum(sizes_at_looks(self.looks, self.n_a, self.n_b), axis=1),
+        )
+        columns = _columns(totals, at * success, at * (1 - success))
+        return np.array(found)[ended, np.arange(ended.size)], {"success": success, **columns}
 
     def drawn_totals(self, random: Generator, truth: Truth) -> Iterator[tuple[list[Array], list[int]]]:
         """Return each arm's totals and size at each look, as patients are added."""
@@ -190,7 +235,7 @@ class Sequential(Experiment):
     def _unsupported(self, *_: Any, **__: Any) -> NoReturn:
         refuse_criterion()
 
-    average = quantile = futility = simulated = _unsupported
+    average = quantile = futility = errors = simulated = _unsupported
 
 
 def refuse_criterion() -> NoReturn:

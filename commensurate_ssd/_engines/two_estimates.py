@@ -46,8 +46,8 @@ from .._numerics.grids import Grid
 from .._numerics.mixtures import Feature
 from .._numerics.quadrature import GAUSS_ORDER, compress, f_nodes, fineness, point
 from .._numerics.regions import Region, beyond, where_positive
-from .._trials.reported_results import ArmEstimates, ReportedResults, pooled_arms, stated_arms
-from .._trials.results import Result
+from .._trials.reported_results import ReportedResults
+from .._trials.results import ArmEstimates, Result
 from .._trials.rules import Claim, Test
 from .._trials.sampling import Sampling
 
@@ -109,6 +109,9 @@ class _Levels(Experiment):
         """Return these levels, with their estimates' variances."""
         variances = (scale * v for v in self.outcome.variances_at(a, b, self.n_a, self.n_b))
         return ArmEstimates(*np.broadcast_arrays(a, b, *variances))._replace(df=self.sampling.final_df)
+
+    def as_levels(self, truth: Truth) -> ArmEstimates:
+        return self.at(*truth.levels(self.outcome))
 
     def seen(self, a: Array, b: Array, scale: float) -> ArmEstimates:
         """Return these estimates, with the variances that the analysis would give them."""
@@ -370,10 +373,7 @@ class TwoEstimates(_Averaged):
         return belief
 
     def estimates(self, totals: list[Array], sizes: list[int]) -> ArmEstimates:
-        arms = [
-            self.outcome.from_totals(arm, *pair) for arm, pair in enumerate(zip(totals, sizes, strict=True))
-        ]
-        return pooled_arms(self.outcome, arms, sizes)
+        return self.outcome.arm_estimates(totals, sizes)
 
     def simulated(self, random: Generator, truth: Truth, feature: Feature) -> Array:
         (totals,) = self.outcome.draw_looks(random, truth.levels(self.outcome), truth.spread, [self.sizes])
@@ -381,7 +381,7 @@ class TwoEstimates(_Averaged):
         return analyst_for(self.prior.arms, seen, self.resolution).each(feature, seen)
 
     def result(self, stated: ReportedResults) -> tuple[Result, list[str]]:
-        if not stated.by_arm and (self.arms == 2 or self.prior.arms.b):
+        if not stated.of_arms and (self.arms == 2 or self.prior.arms.b):
             raise InputError(
                 "a prior on an arm needs each arm's own results, not their difference: give "
                 + (
@@ -390,8 +390,8 @@ class TwoEstimates(_Averaged):
                     else "each arm's events, with n or time"
                 )
             )
-        if stated.by_arm:
-            seen, notes = stated_arms(stated, self.outcome, self.n_a, self.n_b, self.arms)
+        if stated.of_arms:
+            seen, notes = self.outcome.reported_arms(stated, self.n_a, self.n_b, self.arms)
         else:
             x, variance, df = astuple(from_estimate(self, stated))
             level = self.outcome.control
@@ -399,5 +399,5 @@ class TwoEstimates(_Averaged):
                 ArmEstimates(*np.array([[level + x], [level], [variance], [math.inf]]))._replace(df=df),
                 [],
             )
-        difference = seen.difference(self.outcome)
+        difference = seen.difference()
         return ArmResult(seen, difference.estimate, difference.variance), notes

@@ -32,9 +32,9 @@ from .._basics.text import count, figure, percent
 from .._design.allocation import sizes_at
 from .._design.design import Design, trial_of
 from .._design.setup import Setup, with_prior
-from .._design.size import Trial, solve
-from .._design.summary import analysed, method_matters
-from .._engines.binomial import LARGEST_ARM
+from .._design.size import solve
+from .._design.summary import method_matters
+from .._design.trial import Trial
 from .._engines.experiments import Truth
 from .._evidence.effect_sizes import RATIOS
 from .._evidence.prior import FlatPrior
@@ -54,29 +54,28 @@ __all__ = ['QUANTITIES', 'criterion', 'comparators', 'leave_one_out', 'size_agai
 
 # %% ../../nbs/inside/plots/05_design_plots.ipynb #de0ba79a
 _CURVE_POINTS = 24  # evenly spaced in the square root of the size, in which the curves are nearly straight
-
-
+_COSTLY_POINTS = 9  # where each is a sum over a whole table of counts
 _TEETH = 40  # sizes on either side of a binomial design's, every one of which is drawn
 
 
 def _sizes_drawn(trial: Trial, largest: float) -> Sequence[tuple[float, float]]:
-    binomial, here = trial.outcome_model.binomial, trial.n_b or trial.n_a
-    if not (binomial or trial.fixed_n_a):
-        smallest = largest / (4 if trial.sequential else 15 if trial.goal.monotone else 200)
-        return [
-            trial.shares(n) for n in np.linspace(math.sqrt(smallest), math.sqrt(largest), _CURVE_POINTS) ** 2
-        ]
-    setup, here = (trial.changed(arms=2), trial.n_b) if trial.fixed_n_a else (trial, here)
-    steps: Iterable[int] = np.unique(
-        np.linspace(max(here / 3, 1), 2 * here + 6, 9 if binomial else _CURVE_POINTS).astype(int)
-    )
-    if binomial and trial.goal.feature is None:
-        reach = _TEETH // (4 if trial.sequential or (trial.goal.test and trial.goal.test.alpha) else 1)
-        first = trial.first_n_b or trial.first_n_a or here
-        steps = range(max(min(here - reach, first - 3), here // 3, 1), here + min(reach, here + 8))
-    return [
-        sizes for step in steps if max(sizes := sizes_at(setup, int(step))) <= LARGEST_ARM or not binomial
-    ]
+    if trial.kind.whole or trial.fixed_n_a:
+        setup, here = (
+            (trial.changed(arms=2), trial.n_b) if trial.fixed_n_a else (trial, trial.n_b or trial.n_a)
+        )
+        each = (sizes_at(setup, int(step)) for step in _steps_drawn(trial, here))
+        return [sizes for sizes in each if max(sizes) <= trial.kind.largest_arm]
+    smallest = largest / (4 if trial.interim.at else 15 if trial.goal.monotone else 200)
+    return [trial.shares(n) for n in np.linspace(smallest**0.5, largest**0.5, _CURVE_POINTS) ** 2]
+
+
+def _steps_drawn(trial: Trial, here: int) -> Iterable[int]:
+    if not (trial.kind.whole and trial.goal.feature is None):
+        points = _COSTLY_POINTS if trial.kind.whole else _CURVE_POINTS
+        return np.unique(np.linspace(max(here / 3, 1), 2 * here + 6, points).astype(int))
+    reach = _TEETH // (4 if trial.interim.at or (trial.goal.test and trial.goal.test.alpha) else 1)
+    first = trial.first_n_b or trial.first_n_a or here
+    return range(max(min(here - reach, first - 3), here // 3, 1), here + min(reach, here + 8))
 
 
 def _value(setup: Setup, n_a: float, n_b: float) -> float:
@@ -85,7 +84,7 @@ def _value(setup: Setup, n_a: float, n_b: float) -> float:
     except Infeasible:
         return math.nan
 
-
+# %% ../../nbs/inside/plots/05_design_plots.ipynb #5926582c
 def criterion(design: Design, *, ax: Axes | None = None) -> Axes:
     """Draw the criterion against the total size, with its target, the design and a flat prior.
 
@@ -132,10 +131,8 @@ def criterion(design: Design, *, ax: Axes | None = None) -> Axes:
         clip_on=False,
         label=count(design.n_total, "patient"),
     )
-    ax.set_xlim(
-        0.98 * sum(sizes[0]) if trial.outcome_model.binomial or trial.fixed_n_a else 0, 1.01 * sum(sizes[-1])
-    )
-    return finish(ax, f"{analysed(trial)} in total", goal.name.partition(" when")[0], columns=2)
+    ax.set_xlim(0.98 * sum(sizes[0]) if trial.kind.whole or trial.fixed_n_a else 0, 1.01 * sum(sizes[-1]))
+    return finish(ax, f"{trial.analysed} in total", goal.name.partition(" when")[0], columns=2)
 
 # %% ../../nbs/inside/plots/05_design_plots.ipynb #5b77b9c1
 def _bars(table: Any, names: list[str], heading: str, ax: Axes | None, design: Design) -> Axes:
@@ -251,7 +248,7 @@ def analysed_three_ways(trial: Trial) -> dict[str, Trial]:
     """Return the same patients under each method and under a flat prior, to be given a test."""
     methods = methods_of(trial.prior, trial.method)
     ways = {method: trial if method == trial.method else replace(trial, method=method) for method in methods}
-    if trial.n_total and trial.prior_model.borrows and (trial.n_b or not trial.by_control):
+    if trial.n_total and trial.prior_model.borrows and (trial.n_b or not trial.control_span):
         ways["flat"] = replace(trial, **with_prior(trial, FlatPrior()).inputs())
     return ways
 
@@ -338,7 +335,7 @@ def operating(
         percent_ticks(ax.yaxis)
     else:
         natural_ticks(ax.yaxis, None)
-    scale = " (log scale)" * (measure in RATIOS and quantity not in ("success", "coverage"))
+    scale = " (log scale)" if measure in RATIOS and quantity not in ("success", "coverage") else ""
     name = f"true {axis_name(measure, trial.names)}{named(', A against B', trial.names)}"
     return finish(ax, name, QUANTITIES[quantity] + scale, columns=4)
 

@@ -15,7 +15,6 @@ from scipy.special import ndtri
 from .._approximation import approximation_coverage, approximation_density
 from .._basics.checks import Array, expect, refuse
 from .._basics.text import figure, percent
-from .._engines.binomial import CountResult
 from .._evidence.effect_sizes import LEVELS, MEASURES
 from .._evidence.prior import METHODS, FlatPrior, Prior, PriorModel, check_prior, model_of
 from .._evidence.sources import Sources
@@ -286,9 +285,7 @@ def posterior(
     if model.proper:
         around, beyond = _points(model.arms.effect or model, 4, se)
         x = np.append(x, around)
-    measure = model.measure or (
-        result.measure if isinstance(result, CountResult) else outcome.measure if outcome else None
-    )
+    measure = model.measure or result.own_measure or (outcome.measure if outcome else None)
     x, note = _grid(np.unique(x), _possible(measure, outcome))
     ax = axes_for(ax)
     if model.proper:
@@ -296,7 +293,7 @@ def posterior(
     ax.plot(
         x,
         Posterior(FlatPrior(), posterior.method, result).pdf(x),
-        label="No borrowing" if isinstance(result, CountResult) else "Likelihood",
+        label=result.alone,
         **STYLES["flat"],
     )
     methods = methods_of(before, posterior.method) if both_methods else [posterior.method]

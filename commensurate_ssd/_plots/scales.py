@@ -56,7 +56,7 @@ class _Natural(ticker.Locator):
             list[float], self.level.placed(found[(low <= found) & (found <= high) & (found > 0)]).tolist()
         )
 
-
+# %% ../../nbs/inside/plots/01_scales.ipynb #f7bd8885
 def natural_ticks(axis: Axis, measure: str | None, level: Level | None = None) -> None:
     """Label an axis of effects, or of an arm's levels, in natural units."""
     level = level if measure in LEVELS and level else {"logit": RISK, "log rate": RATE}.get(measure or "")

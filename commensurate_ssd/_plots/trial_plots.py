@@ -13,7 +13,7 @@ from typing import cast
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from .._assessment.boundaries import look_rows
 from .._assessment.operating import needed_test, planned_effect
@@ -22,15 +22,14 @@ from .._basics.checks import Array, choice, refuse
 from .._basics.text import percent
 from .._design.design import Design, trial_of
 from .._design.setup import with_prior
-from .._design.size import Trial
-from .._engines.binomial_looks import with_looks
+from .._design.trial import Trial
 from .._engines.count_posteriors import likely_at
 from .._engines.experiments import Truth
-from .._engines.two_estimates import TwoEstimates
 from .._evidence.prior import FlatPrior
 from .canvas import BLUE, STYLES, axes_for, finish
 from .scales import axis_name, natural_ticks, percent_ticks
 from .._trials.labels import named
+from .._trials.levels import RISK
 from .._trials.rules import Rule, Test
 
 # %% auto #0
@@ -40,24 +39,19 @@ __all__ = ['drift_levels', 'drift_curve', 'drift', 'successes', 'boundaries']
 def drift_levels(trial: Trial, points: int) -> Array:
     """Return true levels of arm B across its prior, and a little beyond."""
     outcome = trial.outcome_model
-    if not trial.by_control:
+    if not trial.control_span:
         refuse("the design", "one with a prior on an arm, or with two binomial arms", trial.prior)
     se = math.sqrt(outcome.per_patient_at(outcome.control, outcome.control)[1] / (trial.n_b or trial.n_a))
-    ends = [*(trial.control_span or ()), outcome.control - 3 * se, outcome.control + 3 * se]
+    ends = [*trial.control_span, outcome.control - 3 * se, outcome.control + 3 * se]
     ends += (trial.goal.test and trial.goal.test.controls) or ()
-    low, high = min(ends), max(ends)
-    if not outcome.binary:
-        return np.linspace(low, high, points)
-    first, last = expit([low, high]).clip(0.001, 0.999)
-    return np.asarray(logit(np.linspace(first, last, points)))
+    return outcome.level.spaced(min(ends), max(ends), points, edge=0.001)
 
 
-def drift_curve(trial: Trial, test: Test, control: Array, effect: float | None) -> Array:
-    """Return the type I error at each level, or the power at an effect where that is possible."""
-    planned = trial.planned(1.5)
-    if not trial.by_arm:
-        kind = TwoEstimates(trial.prior_model, trial.outcome_model, trial.n_a, trial.n_b, trial.arms, 1.5)
-        planned = with_looks(kind, trial.looks)
+def drift_curve(
+    trial: Trial, test: Test, control: Array, effect: float | None, like: Trial | None = None
+) -> Array:
+    """Return the type I error at each level, or the power at an effect. The data are those of `like`."""
+    planned = trial.planned(1.5, (like or trial).prior_model)
     if effect is None:
         return planned.null_errors(test, control)
     effects = np.full(control.size, effect)
@@ -67,7 +61,7 @@ def drift_curve(trial: Trial, test: Test, control: Array, effect: float | None) 
         np.nan,
     )
 
-
+# %% ../../nbs/inside/plots/07_trial_plots.ipynb #1c4184d0
 def drift(
     design: Design, *, quantity: str = "type_one_error", rule: Rule | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -88,7 +82,7 @@ def drift(
         and (effect := planned_effect(trial)) is None
     ):
         refuse("the design", "one with a planned effect, as from Power", design.criterion)
-    control, ax = drift_levels(trial, 81 if outcome.binary else 41), axes_for(ax)
+    control, ax = drift_levels(trial, 61), axes_for(ax)
     x = outcome.level.shown(control)
     if trial.prior_span:
         ax.axvspan(
@@ -101,11 +95,11 @@ def drift(
     if trial.prior_model.borrows and trial.n_b:
         flat = replace(trial, **with_prior(trial, FlatPrior()).inputs())
         own = cast(Test, flat.test) if test == trial.test else test
-        ax.plot(x, drift_curve(flat, own, control, effect), label="No borrowing", **STYLES["flat"])
+        ax.plot(x, drift_curve(flat, own, control, effect, trial), label="No borrowing", **STYLES["flat"])
     ax.axvline(outcome.level.shown(outcome.control), label="As planned", **STYLES["guide"])
     ax.set_ylim(bottom=0)
     percent_ticks(ax.yaxis)
-    if outcome.binary:
+    if outcome.level is RISK:
         percent_ticks(ax.xaxis)
     name = axis_name(outcome.level.measure, trial.names, outcome.level)
     return finish(
@@ -159,7 +153,7 @@ def boundaries(design: Design, *, rule: Rule | None = None, ax: Axes | None = No
     """Draw the observed effects that stop the trial at each look, with arm B as planned; see `boundaries`."""
     trial = trial_of(design)
     test, ax = needed_test(trial, rule), axes_for(ax)
-    rows, along = look_rows(trial, test), "n_total" if trial.events is None else "events"
+    rows, along = look_rows(trial, test), trial.unit.column
     x = [row[along] for row in rows]
     kinds = (("effect", "Success", "o", "published"), ("futility_effect", "Futility", "s", "exact"))
     for (column, name, marker, style), other in itertools.product(kinds, ("", "other_")):
@@ -170,4 +164,4 @@ def boundaries(design: Design, *, rule: Rule | None = None, ax: Axes | None = No
     ax.set(xlim=(0, 1.05 * x[-1]), xticks=x)
     natural_ticks(ax.yaxis, trial.wording().measure)
     name = axis_name(trial.wording().measure, trial.names)
-    return finish(ax, "patients" if trial.events is None else "events", f"observed {name}")
+    return finish(ax, trial.unit.name, f"observed {name}")

@@ -10,7 +10,8 @@ from typing import NamedTuple, cast
 from .._assessment.sensitivity import other_priors, swapped
 from .._basics.checks import InputError
 from .._design.setup import Setup
-from .._design.size import Trial, solve
+from .._design.size import flat_trial, solve
+from .._design.trial import Trial
 from .._evidence.prior import Prior
 from .._trials.labels import named
 
@@ -31,7 +32,7 @@ class Alternative(NamedTuple):
 def solved_once(trial: Trial, setup: Setup) -> Trial:
     if trial.solved and setup.inputs() == trial.inputs():
         return trial
-    return (None if setup.prior_model.borrows else trial.flat) or solve(setup)
+    return (None if setup.prior_model.borrows else flat_trial(trial)) or solve(setup)
 
 
 def _alternative(trial: Trial, name: str, prior: Prior) -> Alternative:

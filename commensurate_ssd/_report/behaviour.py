@@ -23,15 +23,15 @@ from commensurate_ssd._assessment.operating import (
     operating_characteristics,
     planned_effect,
     scenarios,
-    stopping_columns,
 )
 from .._assessment.successful_counts import successful_counts
 from .._basics.checks import InputError
 from .._basics.inputs import changed
 from .._basics.text import figure, percent
 from .._design.design import Design, trial_of
-from .._design.size import Trial, solve
-from .._design.summary import analysed, average_words, expected_unit, patients, rule_words
+from .._design.size import solve
+from .._design.summary import average_words, patients, rule_words
+from .._design.trial import Trial
 from .._engines.experiments import Truth
 from .._evidence.prior import model_of
 from .._numerics.densities import UNCHANGED
@@ -46,22 +46,6 @@ __all__ = ['type_one_error_of', 'success_section', 'boundaries_table', 'stopping
            'drift_table', 'operating_section']
 
 # %% ../../nbs/inside/report/04_behaviour.ipynb #5b7de32f
-_BORROWING = (
-    "Borrowing about the effect saves patients only by raising the type I error. With one analysis, the "
-    "trial is a z test at some level, so at equal type I error it needs as many patients as a flat prior "
-    "does (Kopp-Schneider, Calderazzo and Wiesenfarth, 2020). The role of the prior is to justify that level."
-)
-_BORROWING_BETWEEN = (
-    "With one analysis, the trial succeeds if its estimate lies between two limits. Borrowing moves those "
-    "limits, and so changes the type I error at each margin. The role of the prior is to justify that."
-)
-_BORROWING_AT_ALL = (
-    "A design that holds the type I error whatever the truth gains next to nothing by borrowing "
-    "(Kopp-Schneider, Calderazzo and Wiesenfarth, 2020). The saving rests on the earlier evidence being "
-    "relevant, and its cost is the type I error where it is not."
-)
-
-
 def _at_margin(trial: Trial, test: Test) -> str:
     if len(test.claims) == 1:
         return "with the true effect at the margin"
@@ -94,9 +78,7 @@ def _held(trial: Trial) -> tuple[str, str]:
 
 
 def type_one_error_of(trial: Trial, test: Test) -> float:
-    if test == trial.test:
-        return cast(float, trial.type_one_error)
-    return float(trial.settle(lambda planned: planned.type_one_error(test)))
+    return cast(float, trial.type_one_error) if test == trial.test else trial.error_of(test)
 
 # %% ../../nbs/inside/report/04_behaviour.ipynb #122b6558
 def _success_facts(design: Design, rule: Rule) -> Iterator[tuple[str, str]]:
@@ -124,7 +106,7 @@ _MOST_COUNTS = 25  # rows of the table of counts
 
 def _counts(design: Design, rule: Rule) -> Iterator[Block]:
     trial = trial_of(design)
-    table, which = successful_counts(design, rule=rule), " at the last look" * trial.sequential
+    table, which = successful_counts(design, rule=rule), trial.phrases.last_look
     rows = [
         [f"{b:,}", "none" if low is None else f"{low:,}" if low == high else f"{low:,} to {high:,}"]
         for b, low, high in (row.values() for row in table.to_dict("records"))
@@ -150,10 +132,10 @@ def _counts(design: Design, rule: Rule) -> Iterator[Block]:
         )
     yield Plot(
         partial(plots.successes, design, rule=rule),
-        f"The results that succeed{' at the last look' * trial.sequential}.",
+        f"The results that succeed{trial.phrases.last_look}.",
     )
 
-
+# %% ../../nbs/inside/report/04_behaviour.ipynb #51b1ce6b
 def success_section(design: Design, rule: Rule | None) -> Iterator[Block]:
     if rule is None:
         yield Text(
@@ -164,14 +146,13 @@ def success_section(design: Design, rule: Rule | None) -> Iterator[Block]:
     trial = trial_of(design)
     yield FactList(named_facts(list(_success_facts(design, rule)), trial.names))
     if trial.prior_model.borrows and rule == design.rule:
-        plain = _BORROWING if len(needed_test(trial, rule).leading) == 1 else _BORROWING_BETWEEN
-        yield Text(_BORROWING_AT_ALL if trial.by_arm or trial.sequential else plain)
+        yield Text(trial.kind.gain_words(needed_test(trial, rule)))
         yield FactList(named_facts([_held(trial)], trial.names))
-    same = " The flat prior has the same patients and thresholds." * trial.prior_model.borrows
+    same = " The flat prior has the same patients and thresholds." if trial.prior_model.borrows else ""
     yield Plot(
         partial(plots.operating, design, rule=rule), f"The probability of success over true effects.{same}"
     )
-    if trial.outcome_model.binomial and trial.n_total:
+    if trial.kind.whole and trial.n_total:
         yield from _counts(design, rule)
 
 # %% ../../nbs/inside/report/04_behaviour.ipynb #d3a83848
@@ -185,21 +166,21 @@ def boundaries_table(trial: Trial, test: Test) -> list[list[str]]:
         if not math.isfinite(effect := row[f"{prefix}effect"]):
             return "never"
         if math.isfinite(other := row.get(f"other_{prefix}effect", math.nan)):
-            return f"{'outside ' * bool(prefix)}{voice.span(*sorted((effect, other)))}"
+            return f"{'outside ' if prefix else ''}{voice.span(*sorted((effect, other)))}"
         return f"{'above' if side > 0 else 'below'} {voice.number(effect)}"
 
-    seen = "events" if trial.outcome_model.binomial else voice.heading
+    seen = trial.phrases.observed or voice.heading
     rows = [
         [
             "Look",
-            analysed(trial).capitalize() if trial.events is None else "Events",
+            trial.unit.name.capitalize(),
             "Probability needed",
             f"Success: {seen}",
             f"Futility: {seen}",
         ]
     ]
     for row in look_rows(trial, test):
-        sizes = [f"{row[name]:,}" for name in ("look", "n_total" if trial.events is None else "events")]
+        sizes = [f"{row[name]:,}" for name in ("look", trial.unit.column)]
         digits = 7 if row["share"] < 1 else 6  # as in the words of the looks, and of the rule
         needed = percent(row["probability"], digits) if math.isfinite(row["probability"]) else ""
         rows.append(
@@ -212,11 +193,11 @@ def boundaries_table(trial: Trial, test: Test) -> list[list[str]]:
         )
     return rows
 
-
+# %% ../../nbs/inside/report/04_behaviour.ipynb #be06bac4
 def stopping_table(trial: Trial, test: Test) -> list[list[str]]:
     effects = {"the margin": test.main.margin, "the planned effect": planned_effect(trial)}
-    cases, stopping = {name: x for name, x in effects.items() if x is not None}, trial.stopping(test)
-    success, other, _ = stopping.stops(test, Truth(np.array([*cases.values()]))).round(6)
+    cases, stopping = {name: x for name, x in effects.items() if x is not None}, trial.stopping
+    success, other, _ = stopping.stops(test, truth := Truth(np.array([*cases.values()]))).round(6)
     rows = [["Outcome", *(f"At {name}" for name in cases)]]
     for k, pair in enumerate(zip(success, other, strict=True), 1):
         names = (
@@ -226,27 +207,19 @@ def stopping_table(trial: Trial, test: Test) -> list[list[str]]:
         rows += [
             [name, *map(percent, chances)] for name, chances in zip(names, pair, strict=True) if chances.any()
         ]
-    unit, share = expected_unit(trial)
-    expected = share * stopping_columns(stopping.totals, success, other)["expected_n"]
+    unit, _, share = trial.unit
+    expected = share * stopping.stopping_columns(test, truth)["expected_n"]
     return [*rows, [f"Expected {unit}", *(f"{n:,.1f}" for n in expected)]]
 
 
 def looks_section(design: Design, rule: Rule | None) -> Iterator[Block]:
-    if not (trial := trial_of(design)).sequential:
+    if not (trial := trial_of(design)).interim.at:
         return
     test = needed_test(trial, rule)
-    text = "The trial stops on the probabilities. The table shows what they come to" + (
-        " at the likeliest count in arm B."
-        if trial.outcome_model.binomial and trial.n_b
-        else "."
-        if trial.outcome_model.binomial
-        else " if arm B is as planned."
-        if trial.by_arm
-        else " if the standard error is as planned."
+    text = "The trial stops on the probabilities. The table shows what they come to"
+    yield Text(
+        named(f"{text}{trial.phrases.boundaries}. {trial.outcome_model.notes.looks}".strip(), trial.names)
     )
-    if trial.events is not None:
-        text += " The looks are timed by events; most or all of the patients may have been enrolled by then."
-    yield Text(named(text, trial.names))
     yield Table(boundaries_table(trial, test), "The boundaries at each look.")
     yield Plot(partial(plots.boundaries, design, rule=rule), "The observed effects that stop the trial.")
     yield Table(stopping_table(trial, test), "How the trial ends, with every stop obeyed.")
@@ -296,17 +269,14 @@ def drift_table(trial: Trial, test: Test) -> list[list[str]]:
         ),
     ]
 
-
+# %% ../../nbs/inside/report/04_behaviour.ipynb #f2e821e8
 def operating_section(design: Design, rule: Rule | None) -> Iterator[Block]:
     trial = trial_of(design)
-    scale = (
-        ", all for the logarithm of the ratio" * trial.outcome_model.logarithmic
-        + ", all as proportions" * (trial.outcome.measure == "RD")
-    )
-    planned = "arm B" if trial.by_arm else "the estimate's variance"
+    scale = ", all for the logarithm of the ratio" if trial.outcome_model.logarithmic else ""
+    scale = ", all as proportions" if trial.outcome.measure == "RD" else scale
     text = (
-        f"These figures are over repeated trials, with {planned} as "
-        f"planned{', and allow for stopping' * trial.sequential}. "
+        f"These figures are over repeated trials, with {trial.phrases.planned} as "
+        f"planned{trial.phrases.stopping}. "
         "Bias and mean squared error (MSE) are those of the posterior mean; "
         f"coverage and width are those of the shortest {percent(level_of(trial), 6)} interval{scale}."
     )
@@ -323,12 +293,9 @@ def operating_section(design: Design, rule: Rule | None) -> Iterator[Block]:
             partial(plots.operating, design, quantity="coverage"),
             "How often the interval holds the true effect.",
         )
-    if rule and trial.by_control and trial.n_a:
-        if trial.events is not None:
-            yield Text(
-                "At every true hazard the trial ends at its planned number of events, so under drift it is "
-                "the duration that moves."
-            )
+    if rule and trial.control_span and trial.n_a:
+        if note := trial.outcome_model.notes.drift:
+            yield Text(note)
         yield Table(
             drift_table(trial, needed_test(trial, rule)),
             "The error rates if the controls are not as planned.",

@@ -29,10 +29,10 @@ from commensurate_ssd._basics.text import (
     percent,
     table_of,
 )
-from .._design.allocation import round_up
 from .._design.design import Design, trial_of
-from .._design.size import Trial, at_size
+from .._design.setup import round_up
 from .._design.summary import facts, method_matters, patients, prior_fact, worth_words
+from .._design.trial import Trial, at_size
 from .._evidence.arms import SUBJECTS, ArmPriors
 from .._evidence.effect_sizes import RATIOS
 from .._evidence.prior import METHODS, Prior, model_of
@@ -127,11 +127,11 @@ def _part(prior: Prior, part: str) -> Iterator[Block]:
         yield FactList([fact for fact in facts_of(cast(Summarised, prior)) if fact[0] == "Between-study SD"])
         yield Plot(partial(plots.tau, prior), f"The SD between studies{part}, before and after the sources.")
 
-
+# %% ../../nbs/inside/report/06_content.ipynb #0d08d992
 def _parts(trial: Trial, subject: str, prior: Prior) -> Iterator[Block]:
     model = model_of(prior, trial.method)
     options: dict[str, Any] = {"outcome": trial.untied_outcome, "labels": trial.names}
-    whose = named(f", for {SUBJECTS[subject]}", trial.names) * trial.prior_model.by_arm
+    whose = named(f", for {SUBJECTS[subject]}", trial.names) if prior is not trial.prior else ""
     for one in layers(prior):
         if informative(one) is one:
             role = "the informative part" if one is informative(prior) else "a vague part"
@@ -172,7 +172,7 @@ def _prior(trial: Trial) -> Iterator[Block]:
 # %% ../../nbs/inside/report/06_content.ipynb #089e912f
 def _with_drift(trial: Trial, other: Trial) -> float | None:
     """Return another design's largest type I error over the planned design's range of controls."""
-    if not (trial.control_span and other.test and other.by_control and other.n_a):
+    if not (trial.control_span and other.test and other.control_span and other.n_a):
         return None
     if other.control_span == trial.control_span and other.largest_error:
         return other.largest_error[0]
@@ -187,8 +187,8 @@ def _size_table(trial: Trial, heading: str, alternatives: list[Alternative]) -> 
             "Prior mean",
             "Prior SD",
             "Patients to enrol" if trial.dropout else "Patients",
-            *["Type I error"] * bool(trial.test),
-            *["With drift"] * drifts,
+            *(["Type I error"] if trial.test else []),
+            *(["With drift"] if drifts else []),
         ]
     ]
     for name, setup, found, why_not in alternatives:
@@ -338,7 +338,5 @@ def report_content(
     sections = [Section(heading, blocks) for heading, part in parts.items() if (blocks := _gathered(part))]
     answer = headline_of(design)
     if trial.dropout and trial.n_total:
-        answer = named(
-            f"enrol {'at most ' * trial.sequential}{patients(trial.enrol_a, trial.enrol_b)}", trial.names
-        )
+        answer = named(f"enrol {trial.phrases.at_most}{patients(trial.enrol_a, trial.enrol_b)}", trial.names)
     return Document(f"{trial.names.title or 'Sample size'}: {answer[0].lower()}{answer[1:]}", sections)

@@ -11,7 +11,7 @@ from typing import cast
 import commensurate_ssd
 from .._basics.text import Facts, count, in_series, percent, printable
 from .._design.design import Design, trial_of
-from .._design.size import Trial
+from .._design.size import flat_trial
 from commensurate_ssd._design.summary import (
     approximation_words,
     average_words,
@@ -28,6 +28,7 @@ from commensurate_ssd._design.summary import (
     target_words,
     worth_words,
 )
+from .._design.trial import Trial
 from .._evidence.arms import SUBJECTS
 from .._evidence.prior import PriorModel, model_of
 from .._numerics.densities import UNCHANGED
@@ -45,7 +46,7 @@ def _design(trial: Trial) -> Iterator[str]:
         verdict = "already meets" if trial.meets_target else "does not meet"
         yield f"This calculation gives no sample size for a protocol: the prior alone {verdict} the target."
     else:
-        yield f"The trial will enrol {'up to ' * trial.sequential}{patients(trial.enrol_a, trial.enrol_b)}."
+        yield f"The trial will enrol {trial.phrases.up_to}{patients(trial.enrol_a, trial.enrol_b)}."
         if trial.dropout:
             left = patients(trial.n_a, trial.n_b)
             yield f"Allowing for {percent(trial.dropout, 6)} dropout, the analysis will include {left}."
@@ -61,7 +62,7 @@ def _design(trial: Trial) -> Iterator[str]:
             "patients' data."
         )
     against = "arm A against arm B" if trial.arms == 2 else "the treatment against a fixed reference value"
-    if trial.arms == 1 and trial.by_control:
+    if trial.arms == 1 and trial.control_span:
         against = "arm A against earlier controls, with no concurrent ones"
     yield f"The effect is the {trial.wording(True).name} for {against}."
     wanted, achieved = (
@@ -77,8 +78,9 @@ def _design(trial: Trial) -> Iterator[str]:
             f"The target is that {wanted}; at this size {achieved}, so the target is "
             f"{'met' if trial.meets_target else 'not met'}."
         )
-    if teeth := sawtooth_words(trial):
-        yield f"Since counts are whole, the {trial.goal.name} does not rise steadily with the size: {teeth}."
+    if checked := sawtooth_words(trial):
+        yield f"Since counts are whole, the {trial.goal.name} does not rise steadily with the size:"
+        yield f"{checked}."
 
 # %% ../../nbs/inside/report/02_protocol.ipynb #0d41cb68
 def belief_words(trial: Trial, subject: str, model: PriorModel) -> str:
@@ -101,26 +103,19 @@ def belief_words(trial: Trial, subject: str, model: PriorModel) -> str:
         f"interval {level.span((low, high))}"
     )
 
-
+# %% ../../nbs/inside/report/02_protocol.ipynb #5a5cae83
 def _prior(trial: Trial) -> Iterator[str]:
     prior, outcome = trial.prior_model, trial.outcome_model
     yield f"The trial will be analysed with {prior.words}."
-    scales = {"effect": "logarithm of the ratio" * outcome.logarithmic}
+    scales = {"effect": "logarithm of the ratio" if outcome.logarithmic else ""}
     scales |= dict.fromkeys(
         "ab", {"logit": "log odds", "log rate": "logarithm of the rate"}.get(outcome.level.measure, "")
     )
     for subject, model in ((name, one) for name in SUBJECTS if (one := getattr(prior.arms, name))):
-        scale = f" (its parameters are for the {scales[subject]})" * bool(
-            scales[subject] and model.scale is UNCHANGED
-        )
+        own = scales[subject] and model.scale is UNCHANGED
+        scale = f" (its parameters are for the {scales[subject]})" if own else ""
         yield f"Under the prior{scale}, {belief_words(trial, subject, model)}."
-    if outcome.binomial and trial.arms == 2 and sum(map(bool, prior.arms)) < 2:
-        whose = (
-            "Each arm's probability"
-            if not prior.borrows
-            else f"The probability in arm {'A' if prior.arms.b else 'B'}"
-        )
-        yield f"{whose} has a uniform prior."
+    yield trial.phrases.unstated
     models = [model_of(one, trial.method) for one in layers(trial.prior)]
     yield from dict.fromkeys(sentence for model in models for sentence in model.description())
     if any(model.parts() and not model.description() for model in models):
@@ -137,7 +132,7 @@ def _justification(trial: Trial) -> Iterator[str]:
         yield f"The {'source is' if len(sources) == 1 else 'sources are'} {names}."
 
 
-_MOST_NAMED = 12
+_MOST_NAMED = 12  # more sources belong in a table, which the report has
 
 # %% ../../nbs/inside/report/02_protocol.ipynb #81f96ac2
 def _behaviour(trial: Trial) -> Iterator[str]:
@@ -153,18 +148,17 @@ def _behaviour(trial: Trial) -> Iterator[str]:
         yield f"The prior alone gives the claim a probability of {percent(trial.claim_before)}."
     if approximate := approximation_words(trial, remedy=False):
         yield f"These {approximate}."
-    if trial.outcome_model.binomial:
-        yield "These figures are sums over every possible count, with no normal approximation."
+    yield trial.phrases.sums
 
 
 def _looks(trial: Trial) -> Iterator[str]:
-    if not (trial.sequential and trial.test and trial.looks):
+    if not (trial.interim.at and trial.test):
         return
     yield (
-        f"There will be {count(len(trial.looks.at), 'interim analysis').replace('siss', 'ses')}, "
+        f"There will be {count(len(trial.interim.at), 'interim analysis').replace('siss', 'ses')}, "
         f"{looks_words(trial, trial.test)}."
     )
-    if isinstance(shape := trial.looks.success, str):
+    if isinstance(shape := trial.interim.success, str):
         source = (
             "Pocock (Biometrika 1977; 64:191)"
             if shape == "pocock"
@@ -180,18 +174,16 @@ def _looks(trial: Trial) -> Iterator[str]:
         yield "The futility stops are not binding: the type I error is held without them."
     yield f"The expected size is {expected_words(trial)}."
 
-
+# %% ../../nbs/inside/report/02_protocol.ipynb #55e8387f
 def _sensitivity(trial: Trial) -> Iterator[str]:
     if not trial.prior_model.borrows:
         return
-    yield f"With a flat prior, {'' if trial.flat is None else 'the same target '}{flat_words(trial)}."
+    yield f"With a flat prior, {'' if flat_trial(trial) is None else 'the same target '}{flat_words(trial)}."
     others = [one.found for one in under_other_priors(trial)[1:-1] if one.found]
     if len(others) > 1:
         sizes, errors = [one.enrol_total for one in others], [one.type_one_error or 0 for one in others]
-        cost = f", and the type I error from {percent(min(errors))} to {percent(max(errors))}" * bool(
-            trial.test
-        )
-        cost += " with arm B as planned" if cost and trial.by_control else ""
+        cost = f", and the type I error from {percent(min(errors))} to {percent(max(errors))}"
+        cost = cost + trial.phrases.as_planned if trial.test else ""
         yield (
             f"Under {len(others)} variants of the prior, with more and less borrowing, "
             f"the {'enrolment' if trial.dropout else 'size'} ranges "
@@ -200,7 +192,7 @@ def _sensitivity(trial: Trial) -> Iterator[str]:
         if not min(sizes):
             yield "A size of 0 means that such a prior meets the target with no trial."
 
-# %% ../../nbs/inside/report/02_protocol.ipynb #55e8387f
+# %% ../../nbs/inside/report/02_protocol.ipynb #4b5c8f3f
 ENDPOINT = "\0"  # holds the endpoint's place until the arms have been named
 
 
@@ -209,9 +201,9 @@ def protocol_parts(design: Design) -> Facts:
     trial = trial_of(design)
 
     def said(*sentences: str) -> str:
-        return named(" ".join(sentences), trial.names)
+        return named(" ".join(filter(None, sentences)), trial.names)
 
-    when = ", at its last look," * trial.sequential
+    when = f",{trial.phrases.last_look.replace('the', 'its')}," if trial.phrases.last_look else ""
     rule = trial.test and f"The trial will be a success if{when} {rule_words(trial, trial.test, True)}."
     method = f" with its {trial.method} method" if method_matters(trial) else ""
     parts = {

@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import math
 import re
+from functools import partial
 from typing import NamedTuple
 
-from .._basics.checks import expect, refuse
+from .._basics.checks import Message, expect, refuse
 from .._basics.inputs import Frozen, changed
 from .._basics.text import Facts, figure, given, on_scale
 from .._evidence.effect_sizes import MEASURES, RATIOS
@@ -98,7 +99,7 @@ def named(text: str, labels: Labels) -> str:
             else f"{the} {given}{'' if _HAS_NOUN.search(given) else ' arm'}"
         )
 
-    return _ARMS.sub(name, text)
+    return text.edited(partial(_ARMS.sub, name)) if isinstance(text, Message) else _ARMS.sub(name, text)
 
 
 def named_facts(facts: Facts, labels: Labels) -> Facts:

@@ -37,6 +37,13 @@ class Level(NamedTuple):
     def text(self, level: float) -> str:
         return percent(self.shown(level)) if self.name == "probability" else figure(self.shown(level))
 
+    def spaced(self, low: float, high: float, points: int, edge: float = 1e-9) -> Array:
+        """Return levels between two others. Probabilities are evenly spaced, and `edge` from 0 and 1."""
+        if self.limits[1] == np.inf:
+            return np.linspace(low, high, points)
+        first, last = expit([low, high]).clip(edge, 1 - edge)
+        return np.asarray(logit(np.linspace(first, last, points)))
+
     def span(self, ends: Any) -> str:
         return " to ".join(map(self.text, sorted(ends, key=self.shown)))
 

@@ -35,8 +35,11 @@ def _each_look(name: str, stated: Any, looks: int, never: float) -> tuple[float,
     )
     if values.size != looks:
         raise InputError(
-            f"at and {name} must have the same length, one for each interim look; "
-            f"got {looks} and {values.size}"
+            f"<at> and <{name}> must have the same length, one for each interim look; "
+            f"got {looks} and {values.size}",
+            "wrong_length",
+            at=None,
+            **{name: stated},
         )
     lowest = 0.5 if never else 0
     rule = "a posterior probability from 0.5 to 1" if never else "a predictive probability from 0 to below 1"
@@ -45,7 +48,7 @@ def _each_look(name: str, stated: Any, looks: int, never: float) -> tuple[float,
     require(name, values, (values == 0) | (values >= LEAST_FUTILITY), rule)
     return tuple(values.tolist())
 
-
+# %% ../../nbs/07_trials/07_looks.ipynb #23de31e0
 class Looks(Frozen):
     """The interim analyses of a group-sequential trial. The last look, at the full size, is implied.
 
@@ -130,8 +133,14 @@ def sizes_at_looks(looks: Looks | None, n_a: float, n_b: float) -> list[tuple[in
             raise Infeasible(
                 f"look {k} has no patient in arm {'B' if a else 'A'}: it is at "
                 f"{percent(shares[k - 1], 6)} of "
-                f"{n_b if a else n_a:,.0f}. Look later, or enlarge the trial"
+                f"{n_b if a else n_a:,.0f}. Look later, or enlarge the trial",
+                "empty_look",
+                looks=looks,
             )
         if (a, b) == before:
-            raise Infeasible(f"looks {k - 1} and {k} have the same patients; space them out, or drop one")
+            raise Infeasible(
+                f"looks {k - 1} and {k} have the same patients; space them out, or drop one",
+                "empty_look",
+                looks=looks,
+            )
     return sizes

@@ -29,8 +29,11 @@ from .._evidence.effect_sizes import BINARY, Effects, compare_risks, risk_scale
 from .._evidence.prior import PriorModel
 from .._numerics.quadrature import normalised
 from .levels import RISK, linked, moved_risk
+from .reported_results import USE_BINOMIAL, ReportedResults, about_counts
+from .results import ArmEstimates, Likelihood
 from commensurate_ssd._trials.sampling import (
     CHECKED_TRIALS,
+    Approximation,
     Outcome,
     OutcomeModel,
     Totals,
@@ -40,7 +43,7 @@ from commensurate_ssd._trials.sampling import (
 )
 
 # %% auto #0
-__all__ = ['UnknownVariance', 'Continuous', 'in_arms', 'likely_counts', 'Binary']
+__all__ = ['UnknownVariance', 'Continuous', 'in_arms', 'likely_counts', 'Risks', 'Binary']
 
 # %% ../../nbs/07_trials/02_outcomes.ipynb #288dd12e
 class UnknownVariance(Frozen):
@@ -120,7 +123,13 @@ class _Means(OutcomeModel):
 
     def check_reference(self) -> None:
         if self.mean_b is None:
-            refuse("mean_b", "given to Continuous as the reference for a one-arm trial's mean_a", None)
+            refuse(
+                "mean_b",
+                "given to Continuous as the reference for a one-arm trial's <mean_a>",
+                None,
+                "missing_value",
+                mean_a=None,
+            )
 
     def words(self, arms: int) -> str:
         spread = f"{given(math.sqrt(self.guess), 4)} (variance {given(self.guess, 4)})"
@@ -221,6 +230,9 @@ class Continuous(Outcome):
             refuse("mean_b", "given when arm A has a prior and arm B has none", None)
 
 # %% ../../nbs/07_trials/02_outcomes.ipynb #c5c4f6c7
+_RAREST = 1e-12  # stands for a risk of 0, which has no log odds
+
+
 def in_arms(in_a: str, in_b: str, arms: int) -> str:
     return f"{in_a} in arm A and {in_b} in arm B" if arms == 2 else f"{in_a}, against a reference of {in_b}"
 
@@ -232,15 +244,12 @@ def likely_counts(n: int, risk: float) -> tuple[Array, Array]:
     log_mass = xlogy(events, risk) + xlog1py(n - events, -risk) - betaln(events + 1, n - events + 1)
     return events, np.exp(normalised(log_mass))
 
-# %% ../../nbs/07_trials/02_outcomes.ipynb #54b0544c
-_RAREST = 1e-12  # stands for a risk of 0, which has no log odds
+# %% ../../nbs/07_trials/02_outcomes.ipynb #ef490c1e
+class Risks(OutcomeModel):
+    level, sized_by_precision = RISK, False
 
-
-class _Risks(OutcomeModel):
-    binary, level = True, RISK
-
-    def __init__(self, p_a: float, p_b: float, measure: str, binomial: bool) -> None:
-        self.binomial, self.control = binomial, logit(p_b)
+    def __init__(self, p_a: float, p_b: float, measure: str) -> None:
+        self.control = logit(p_b)
         self.p_a, self.p_b, self.measure, self.events = p_a, p_b, measure, (p_a, p_b)
         (place_a, self.v_a), (self.reference, self.v_b) = (
             risk_scale(np.asarray(p), measure) for p in (p_a, p_b)
@@ -271,9 +280,6 @@ class _Risks(OutcomeModel):
     def draw_arm(self, random: Generator, arm: int, level: Array, spread: Array, size: int) -> Array:
         return np.asarray((random.random((size, level.size)) < expit(level)).sum(axis=0), dtype=float)[None]
 
-    def from_totals(self, arm: int, totals: Array, size: int) -> Effects:
-        return compare_risks(totals, np.array([[size]]), self.measure)
-
     def from_counts(self, events: Array, sizes: Array) -> Effects:
         found = compare_risks(events, sizes, self.measure)
         return found._replace(estimate=found.estimate - self.reference) if len(sizes) == 1 else found
@@ -282,13 +288,6 @@ class _Risks(OutcomeModel):
         arms = zip((moved_risk(self.p_b, effect, self.measure)[:, None], self.p_b), sizes, strict=False)
         events = np.array([(random.random((effect.size, size)) < risk).sum(axis=1) for risk, size in arms])
         return self.from_counts(events, np.array(sizes)[:, None])
-
-    def likely_results(self, levels: tuple[float, float], sizes: list[list[int]]) -> tuple[Totals, Array]:
-        risks, random = expit(levels).tolist(), np.random.default_rng(0)
-        if len(sizes) == 1:
-            return every_pair([(x[None], mass) for x, mass in map(likely_counts, sizes[0], risks)])
-        drawn = added_up(sizes, lambda arm, n: random.binomial(n, risks[arm], (1, CHECKED_TRIALS)))
-        return drawn, np.ones(CHECKED_TRIALS)
 
     def margin_words(self, margin: float, arms: int) -> str:
         risk = float(moved_risk(self.p_b, margin, self.measure))
@@ -300,10 +299,67 @@ class _Risks(OutcomeModel):
         return (
             "binary, with an event probability of "
             f"{in_arms(percent(self.p_a, 6), percent(self.p_b, 6), arms)}"
-            + (", analysed with the binomial likelihood" if self.binomial else "")
         )
 
-# %% ../../nbs/07_trials/02_outcomes.ipynb #b003276e
+    def words_in(self, arms: int, unit: str) -> str:
+        return self.words(arms)
+
+# %% ../../nbs/07_trials/02_outcomes.ipynb #2871501a
+class _NormalRisks(Risks):
+    def __init__(self, p_a: float, p_b: float, measure: str) -> None:
+        super().__init__(p_a, p_b, measure)
+        rarer = tuple(np.minimum(p, 1 - p) for p in (p_a, p_b))
+        self.approximation = Approximation(
+            "binary", rarer, self.likely_results, "events or non-events", "counts", USE_BINOMIAL
+        )
+
+    def likely_results(self, levels: tuple[float, float], sizes: list[list[int]]) -> tuple[Totals, Array]:
+        risks, random = expit(levels).tolist(), np.random.default_rng(0)
+        if len(sizes) == 1:
+            return every_pair([(x[None], mass) for x, mass in map(likely_counts, sizes[0], risks)])
+        drawn = added_up(sizes, lambda arm, n: random.binomial(n, risks[arm], (1, CHECKED_TRIALS)))
+        return drawn, np.ones(CHECKED_TRIALS)
+
+    def from_totals(self, arm: int, totals: Array, size: int) -> Effects:
+        return compare_risks(totals, np.array([[size]]), self.measure)
+
+    def difference(self, totals: list[Array], sizes: list[int]) -> Effects:
+        return self.from_counts(np.vstack(totals), np.array(sizes)[:, None])
+
+    def reported_arms(
+        self, reported: ReportedResults, n_a: float, n_b: float, arms: int
+    ) -> tuple[ArmEstimates, list[str]]:
+        events, patients = reported.counts(arms)
+        return self.arm_estimates(list(events[:, None]), [int(n) for n in patients[:, 0]]), about_counts(
+            events, patients
+        )
+
+    def reported_difference(
+        self, reported: ReportedResults, n_a: float, n_b: float, arms: int
+    ) -> tuple[Likelihood, list[str]]:
+        estimate, variance, _ = self.from_counts(*(counts := reported.counts(arms)))
+        return Likelihood(float(estimate[0]), float(variance[0])), about_counts(*counts)
+
+# %% ../../nbs/07_trials/02_outcomes.ipynb #95a636b5
+class _BinomialRisks(Risks):
+    likelihood, other_measures = "binomial", tuple(BINARY)
+
+    def check_effect(self, name: str, value: float, measure: str | None) -> None:
+        if not self.possible(value, None, measure):
+            refuse(
+                name,
+                f"possible when arm B's probability is {self.level.text(self.control)}",
+                value,
+                "impossible_effect",
+            )
+
+    def drawable(self, effect: Any, control: Any) -> NDArray[np.bool_]:
+        return np.full(np.shape(effect), True)
+
+    def words(self, arms: int) -> str:
+        return f"{super().words(arms)}, analysed with the binomial likelihood"
+
+# %% ../../nbs/07_trials/02_outcomes.ipynb #4ebba1e7
 class Binary(Outcome):
     """An event that each patient has or does not have.
 
@@ -346,7 +402,8 @@ class Binary(Outcome):
         return cast(float, outcome_model(self).effect)
 
     def _model(self) -> OutcomeModel:
-        return _Risks(self.p_a, self.p_b, self.measure, self.likelihood == "binomial")
+        model = _BinomialRisks if self.likelihood == "binomial" else _NormalRisks
+        return model(self.p_a, self.p_b, self.measure)
 
     def _untied(self, prior: PriorModel) -> Outcome:
         return vectorised(self, likelihood="binomial") if prior.by_arm and not self.likelihood else self

@@ -5,22 +5,36 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
 
 import numpy as np
 
-from .._basics.checks import Array, number, positive, refuse, whole
+from .._basics.checks import Array, InputError, Message, number, refuse, whole
 from .._basics.text import count
-from .._evidence.effect_sizes import Effects
-from .results import Likelihood
-from .sampling import OutcomeModel, check_sizes
+from .._numerics.roots import LARGEST_TRIAL
 
 # %% auto #0
-__all__ = ['FEW_EVENTS', 'USE_BINOMIAL', 'ReportedResults', 'about_counts', 'ArmEstimates', 'pooled_arms', 'stated_arms']
+__all__ = ['Function', 'FEW_EVENTS', 'USE_BINOMIAL', 'check_sizes', 'ReportedResults', 'takes_results', 'about_counts']
 
-# %% ../../nbs/07_trials/05_reported_results.ipynb #bf10f842
+# %% ../../nbs/07_trials/05_reported_results.ipynb #cf2339cd
+def check_sizes(n_a: object, n_b: object) -> tuple[int, int]:
+    sizes = whole("n_a", n_a), whole("n_b", n_b)
+    if sizes[1] and not sizes[0]:
+        refuse("n_a", "at least 1 when <n_b> is above 0 (a one-arm trial has n_b = 0)", n_a, n_b=n_b)
+    if sum(sizes) > LARGEST_TRIAL + 2:
+        raise InputError(
+            f"<n_a> + <n_b> must be at most {LARGEST_TRIAL:,}; got {sum(sizes)}",
+            "too_large",
+            n_a=n_a,
+            n_b=n_b,
+        )
+    return sizes
+
+# %% ../../nbs/07_trials/05_reported_results.ipynb #f8dbb736
 @dataclass(frozen=True)
 class ReportedResults:
     estimate: float | None = None
@@ -41,13 +55,20 @@ class ReportedResults:
         return {name: value for name, value in vars(self).items() if value is not None}
 
     @property
-    def by_arm(self) -> bool:
-        return any(name[-2:] in ("_a", "_b") and name[:2] != "n_" for name in self.given())
+    def of_arms(self) -> list[str]:
+        """The names of whatever was given about an arm, but for its size."""
+        return [name for name in self.given() if name[-2:] in ("_a", "_b") and name[:2] != "n_"]
 
     def forbid(self, names: str, when: str) -> None:
         for name in names.split():
             if (value := getattr(self, name)) is not None:
-                refuse(name, f"left out {when}", value)
+                refuse(
+                    name,
+                    f"left out {when}",
+                    value,
+                    "not_applicable",
+                    **dict.fromkeys(re.findall(r"<(\w+)>", when)),
+                )
 
     def sizes(self, planned_a: float, planned_b: float, arms: int) -> tuple[int, int]:
         n_a, n_b = (planned_a, planned_b) if (self.n_a, self.n_b) == (None, None) else (self.n_a, self.n_b)
@@ -58,20 +79,38 @@ class ReportedResults:
             refuse("n_b", "at least 1 in a two-arm trial, and 0 in a one-arm trial", n_b)
         return sizes
 
-    def counts(self, arms: int) -> tuple[Array, Array]:
+    def mean_and_se(self, arm: int) -> tuple[float, float | None]:
+        name = f"mean_{'ab'[arm]}"
+        return number(name, getattr(self, name)), (self.se_a, self.se_b)[arm]
+
+    def counts(self, arms: int) -> tuple[Array, ...]:
         """Return the events and the patients, with a row for each arm."""
         self.forbid("mean_a se_a mean_b se_b time_a time_b", "for a binary outcome; give events and n")
         self.forbid("estimate se pooled_variance", "when events are given")
         if arms == 1 and (self.events_b is not None or self.n_b):
-            refuse("events_b and n_b", "left out in a one-arm trial", (self.events_b, self.n_b))
+            self.forbid("events_b n_b", "in a one-arm trial")
         rows = []
         for arm in "ab"[:arms]:
             events = whole(f"events_{arm}", getattr(self, f"events_{arm}"))
             if events > (size := whole(f"n_{arm}", getattr(self, f"n_{arm}"), 1)):
                 refuse(f"events_{arm}", "at most the number of patients in its arm", events)
             rows.append([events, size])
-        events_seen, patients = np.array(rows, dtype=float).T[..., None]
-        return events_seen, patients
+        return tuple(np.array(rows, dtype=float).T[..., None])
+
+# %% ../../nbs/07_trials/05_reported_results.ipynb #cc068268
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def takes_results(function: Function) -> Function:
+    signature = inspect.signature(function)
+    design, *own, _ = signature.parameters.values()
+    listed = (
+        inspect.Parameter(one.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=one.type)
+        for one in fields(ReportedResults)
+        if one.name not in signature.parameters
+    )
+    vars(function)["__signature__"] = signature.replace(parameters=[design, *listed, *own])
+    return function
 
 # %% ../../nbs/07_trials/05_reported_results.ipynb #a15b0abf
 FEW_EVENTS = 10
@@ -79,86 +118,13 @@ USE_BINOMIAL = "Binary(likelihood='binomial') needs no such approximation."
 
 
 def about_counts(events: Array, patients: Array | None) -> list[str]:
-    notes, fewest = [], (events if patients is None else np.minimum(events, patients - events)).min()
+    notes, fewest = list[str](), (events if patients is None else np.minimum(events, patients - events)).min()
     if not fewest:
-        notes += ["0.5 was added to every count, since one of them is zero."]
+        notes += [Message("0.5 was added to every count, since one of them is zero.", "zero_count")]
     if fewest < FEW_EVENTS:
-        notes += [
+        text = (
             f"The rarer result was observed {count(int(fewest), 'time')} in one arm, too few for a normal "
             f"likelihood (it needs about {FEW_EVENTS}), so the probabilities and intervals are approximate."
-            + ("" if patients is None else f" {USE_BINOMIAL}")
-        ]
-    return notes
-
-# %% ../../nbs/07_trials/05_reported_results.ipynb #257410d6
-class ArmEstimates(NamedTuple):
-    a: Any
-    b: Any
-    variance_a: Any
-    variance_b: Any
-    df: Any = math.inf
-
-    def difference(self, outcome: OutcomeModel) -> Likelihood:
-        variance = self.variance_a + np.where(np.isinf(self.variance_b), 0, self.variance_b)
-        return Likelihood(np.ravel(self.a - self.b).item(), np.ravel(variance).item(), self.df)
-
-
-def pooled_arms(
-    outcome: OutcomeModel, arms: list[Effects], sizes: list[int], pooled: Any = None
-) -> ArmEstimates:
-    (a, v_a, _), (b, v_b, _) = arms[0], arms[1] if arms[1:] else Effects(outcome.control, np.array(np.inf))
-    sampling = outcome.sampling(*[*sizes, 0][:2])
-    if outcome.df < math.inf:
-        if pooled is None:
-            squares = sum(arm.variance * n * (n - 1) for arm, n in zip(arms, sizes, strict=True))
-            pooled = squares / max(sampling.residual, 1)
-        scale = (
-            outcome.per_patient()[0] * sampling.given(pooled / outcome.per_patient()[0]) / sampling.variance
         )
-        v_a, v_b = scale / sizes[0], scale / sizes[1] if arms[1:] else v_b
-    return ArmEstimates(*np.broadcast_arrays(a, b, v_a, v_b))._replace(df=sampling.final_df)
-
-# %% ../../nbs/07_trials/05_reported_results.ipynb #e74b4e6f
-def _one_arm(stated: ReportedResults, outcome: OutcomeModel, arm: int, size: int) -> Effects:
-    names = [f"{name}_{'ab'[arm]}" for name in ("events", "time", "mean", "se")]
-    events, time, mean, se = (getattr(stated, name) for name in names)
-    if stated.events_a is not None:
-        stated.forbid(" ".join(names[2:]), "when events are given")
-        if time is None:
-            refuse(
-                names[1], "given with the events: the arm's total follow-up (or give estimate and se)", None
-            )
-        return outcome.from_events(whole(names[0], events), positive(names[1], time), size)
-    stated.forbid(" ".join(names[:2]), "when means are given")
-    level = outcome.level.checked(names[2], number(names[2], mean))
-    if se is None and outcome.guess is not None and (math.isinf(outcome.df) or stated.pooled_variance):
-        return Effects(level, np.array([outcome.per_patient()[arm] / size]))
-    return Effects(level, np.array([(positive(names[3], se) / (mean if outcome.logarithmic else 1)) ** 2]))
-
-
-def stated_arms(
-    stated: ReportedResults, outcome: OutcomeModel, n_a: float, n_b: float, arms: int
-) -> tuple[ArmEstimates, list[str]]:
-    """Return each arm's estimate, and any warnings."""
-    if outcome.binary:
-        events, patients = stated.counts(arms)
-        sizes = [int(n) for n in patients[:, 0]]
-        found = [outcome.from_totals(arm, events[[arm]], n) for arm, n in enumerate(sizes)]
-        return pooled_arms(outcome, found, sizes), about_counts(events, patients)
-    stated.forbid("estimate se", "when each arm's results are given")
-    if not outcome.logarithmic:
-        stated.forbid("events_a events_b time_a time_b", "unless the outcome is binary, a count or a time")
-    if math.isinf(outcome.df):
-        stated.forbid("pooled_variance", "unless the outcome has an UnknownVariance")
-    if (pooled := stated.pooled_variance) is not None:
-        stated.forbid("se_a se_b", "when pooled_variance is given")
-    if arms == 1:
-        stated.forbid("mean_b se_b events_b time_b", "in a one-arm trial")
-        outcome.check_reference()
-    sizes = list(stated.sizes(n_a, n_b, arms)[:arms])
-    found = [_one_arm(stated, outcome, arm, n) for arm, n in enumerate(sizes)]
-    seen = [events for events in (stated.events_a, stated.events_b) if events is not None]
-    notes = about_counts(np.array(seen), None) if seen else []
-    return pooled_arms(
-        outcome, found, sizes, None if pooled is None else positive("pooled_variance", pooled)
-    ), notes
+        notes += [Message(text if patients is None else f"{text} {USE_BINOMIAL}", "few_events")]
+    return notes

@@ -9,6 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -20,12 +21,22 @@ from .._numerics.quadrature import inverse_gamma_nodes, normalised
 from .._numerics.regions import where_positive
 
 # %% auto #0
-__all__ = ['Result', 'widened', 'Likelihood']
+__all__ = ['Result', 'widened', 'Likelihood', 'ArmEstimates']
 
 # %% ../../nbs/07_trials/04_results.ipynb #4834d99f
 class Result(ABC):
     estimate: float  # of the effect, from the trial alone
     variance: float
+    alone: ClassVar[str] = "Likelihood"  # the name for what it says with no prior
+
+    @property
+    def own_measure(self) -> str | None:
+        """The effect's measure, if the result itself knows it."""
+        return None
+
+    def in_counts(self) -> str | None:
+        """Return the result in words, if it is counts and not an estimate."""
+        return None
 
     @abstractmethod
     def posteriors(self, prior: PriorModel) -> Posteriors: ...
@@ -68,6 +79,12 @@ class Likelihood(Result):
     variance: float
     df: float = math.inf
 
+    @property
+    def seen(self) -> ArmEstimates:
+        """The same, as arm A's estimate against a known 0."""
+        parts = np.array([[self.estimate], [0], [self.variance], [math.inf]])
+        return ArmEstimates(*parts)._replace(df=self.df)
+
     def depth(self, prior: PriorModel, *, strict: bool = True) -> int:
         predicted = partial(widened, prior, self.variance, self.df)
         return depth_at(predicted, self.estimate, strict=strict) if prior.proper else DEPTHS[0]
@@ -97,6 +114,18 @@ class Likelihood(Result):
             if prior.parts() or prior.by_arm
             else prior.updated_w(self.estimate, self.variance, self.df)
         )
+
+# %% ../../nbs/07_trials/04_results.ipynb #8c4e6834
+class ArmEstimates(NamedTuple):
+    a: Any
+    b: Any
+    variance_a: Any
+    variance_b: Any
+    df: Any = math.inf
+
+    def difference(self) -> Likelihood:
+        variance = self.variance_a + np.where(np.isinf(self.variance_b), 0, self.variance_b)
+        return Likelihood(np.ravel(self.a - self.b).item(), np.ravel(variance).item(), self.df)
 
 # %% ../../nbs/07_trials/04_results.ipynb #5448b9df
 def _no_more_probable(predicted: Components, x: float) -> float:

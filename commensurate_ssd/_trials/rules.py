@@ -132,7 +132,7 @@ def _claim(rule: Rule, outcome: OutcomeModel | None) -> Claim:
     claim = Claim(rule.probability, 1 if rule.better == "higher" else -1, rule.margin)
     if outcome is None or rule.measure in (None, outcome.measure):
         return claim
-    if not outcome.binomial:
+    if rule.measure not in outcome.other_measures:
         remedy = "left out unless the outcome is Binary(likelihood='binomial'), or the same as the outcome's"
         refuse("the rule's measure", remedy, rule.measure)
     claim = claim._replace(measure=rule.measure, own_margin=rule.margin)
@@ -215,7 +215,9 @@ class _Both(Rule):
             raise InputError(
                 f"the rules cannot both hold: no effect is above {given(above)} "
                 f"and below {given(below)}. For "
-                "equivalence, the margin of better='higher' is the lower of the two"
+                "equivalence, the margin of better='higher' is the lower of the two",
+                "rules_conflict",
+                margin=above,
             )
         self._keep(first=head, second=reduce(_Both, rest))
 

@@ -16,17 +16,19 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .._basics.checks import Array, InputError, expect, refuse, whole
+from .._basics.checks import Array, InputError, expect, positive
 from .._basics.inputs import Frozen, kind_of, remembered
 from .._evidence.arms import refuse_level
 from .._evidence.effect_sizes import LEVELS, MEASURES, RATIOS, Effects
 from .._evidence.prior import PriorModel
-from .._numerics.roots import LARGEST_TRIAL
 from .levels import MEAN
+from .reported_results import ReportedResults, about_counts
+from .reported_results import check_sizes as check_sizes
+from .results import ArmEstimates, Likelihood
 
 # %% auto #0
-__all__ = ['LARGEST_LOG_RATIO', 'CHECKED_TRIALS', 'Totals', 'Sampling', 'added_up', 'every_pair', 'OutcomeModel', 'Outcome',
-           'untied', 'outcome_model', 'check_outcome', 'check_sizes']
+__all__ = ['LARGEST_LOG_RATIO', 'CHECKED_TRIALS', 'Totals', 'Sampling', 'added_up', 'every_pair', 'Approximation', 'Notes',
+           'OutcomeModel', 'Outcome', 'untied', 'outcome_model', 'check_outcome']
 
 # %% ../../nbs/07_trials/01_sampling.ipynb #0d512c1f
 class Sampling(NamedTuple):
@@ -43,39 +45,18 @@ class Sampling(NamedTuple):
         return self.variance * (1 + (relative - 1) * self.residual / self.final_df)
 
 # %% ../../nbs/07_trials/01_sampling.ipynb #08403044
-LARGEST_LOG_RATIO = 20  # a ratio of half a billion; patients cannot be drawn much beyond it
 _LEAST_RESIDUAL = 0.5  # degrees of freedom; sizes are searched as real numbers, and fewer count as none
-CHECKED_TRIALS = 20_000  # drawn for a quick check; a type I error of 2.5% is then good to 0.1 points
-
-Totals = list[list[Array]]  # at each look, each arm's totals, with a column for each trial
 
 
-def added_up(sizes: list[list[int]], more: Callable[[int, int], Any]) -> Totals:
-    """Return the totals at each look, from those of so many more patients in an arm."""
-    added = np.diff(sizes, axis=0, prepend=0).tolist()
-    each = [[more(arm, n) for arm, n in enumerate(row)] for row in added]
-    return list(accumulate(each, lambda had, new: list(map(np.add, had, new))))
-
-
-def every_pair(arms: list[tuple[Array, Array]]) -> tuple[Totals, Array]:
-    """Return every result that is at all likely and its probability, from each arm's own."""
-    mass = reduce(np.multiply.outer, [chance for _, chance in arms])
-    kept = np.nonzero(mass > 1e-8)
-    return [[totals[:, k] for (totals, _), k in zip(arms, kept, strict=True)]], mass[kept]
-
-
-class OutcomeModel(ABC):
+class _Information(ABC):
     measure: str
+    likelihood = "normal"  # names the experiment that analyses it
     df: float = math.inf  # of the guess of an unknown variance
     guess: Any = None  # one patient's variance, where the user states it
     effect: float | None = None  # the one that the outcome's own inputs imply
     events: tuple[float, float] | None = None  # expected per patient in each arm
-    effect_range = (-math.inf, math.inf)  # what can occur, with arm B as planned
-    event_driven = False  # a protocol states the number of events
     dispersion = 0.0  # of a count
-    binary = False
     parameters = 0  # estimated beside each arm's level
-    binomial = False  # its counts are analysed as counts
     level = MEAN
     control: Any = 0.0  # arm B's planned level
 
@@ -83,78 +64,9 @@ class OutcomeModel(ABC):
     def per_patient(self) -> tuple[Any, Any]:
         """Return the variance that one patient in each arm adds to the estimate."""
 
-    @abstractmethod
-    def words(self, arms: int) -> str: ...
-
-    def words_in(self, arms: int, unit: str) -> str:
-        """Return the words for an outcome whose unit has a name."""
-        return f"{self.words(arms)} ({'values' if self.guess else 'times'} are in {unit})"
-
-    @abstractmethod
-    def draw(self, random: Generator, effect: Array, spread: Array, sizes: list[int]) -> Effects:
-        """Simulate a trial for each effect; `spread` is the true variance over the planned one."""
-
-    @property
-    def logarithmic(self) -> bool:
-        return self.measure in RATIOS
-
-    def possible(self, effect: Any, control: Any = None, measure: str | None = None) -> NDArray[np.bool_]:
-        return np.full(np.shape(effect), True)
-
-    def level_a(self, control: Any, effect: Any, measure: str | None = None) -> Any:
-        return control + effect
-
-    def contrast(self, a: Any, b: Any) -> Any:
-        """Return the effect, from the two arms' levels."""
-        return a - b
-
     def per_patient_at(self, a: Any, b: Any) -> tuple[Any, Any]:
         """Return one patient's variance for each arm's level, when the levels are these."""
         return self.per_patient()
-
-    def draw_arm(self, random: Generator, arm: int, level: Array, spread: Array, size: int) -> Array:
-        """Draw an arm's patients at each level, and return rows of totals that add up over patients."""
-        sd = np.sqrt(spread * self.per_patient()[arm])
-        values = (level - self.control + sd * random.standard_normal((size, level.size))).T
-        return np.array([values.sum(axis=1), np.vecdot(values, values)])
-
-    def from_totals(self, arm: int, totals: Array, size: int) -> Effects:
-        """Return an arm's estimated level, with its variance."""
-        own = (totals[1] - totals[0] ** 2 / size) / max(size - 1, 1)
-        variance = own if self.df < math.inf else np.full(own.size, self.per_patient()[arm])
-        return Effects(self.control + totals[0] / size, variance / size)
-
-    def from_events(self, events: int, time: float, size: int) -> Effects:
-        """Return an arm's estimated level, from its events and its total follow-up."""
-        return self.from_totals(0, np.array([[events], [time]]), size)
-
-    def followed(self, events: int, time: float, size: int) -> float:
-        """Return how many patients, each followed as planned, an arm's results are worth."""
-        return size
-
-    def about_follow_up(self, each: float) -> list[str]:
-        """Return any warning about this average follow-up for each patient."""
-        return []
-
-    def check_reference(self) -> None:  # noqa: B027
-        """Refuse to compare one arm's level with a reference that the user never gave."""
-
-    def margin_words(self, margin: float, arms: int) -> str:
-        """Return what a margin means in the outcome's own terms, as a clause to follow it."""
-        return ""
-
-    def from_counts(self, events: Array, sizes: Array) -> Effects:
-        raise InputError("events_a and events_b are for a binary outcome; give estimate and se instead")
-
-    def draw_looks(
-        self, random: Generator, levels: tuple[Array, Array], spread: Array, sizes: list[list[int]]
-    ) -> Totals:
-        """Draw a trial's patients at each pair of levels, and return what each look sees."""
-        return added_up(sizes, lambda arm, n: self.draw_arm(random, arm, levels[arm], spread, n))
-
-    def likely_results(self, levels: tuple[float, float], sizes: list[list[int]]) -> tuple[Totals, Array]:
-        """Return results at these levels and their probabilities, for checking a normal likelihood."""
-        raise NotImplementedError
 
     def variances_at(self, a: Any, b: Any, n_a: float, n_b: float) -> tuple[Any, Any]:
         """Return the variance of each arm's estimate, when the levels are these."""
@@ -174,6 +86,182 @@ class OutcomeModel(ABC):
         """Return the estimate's variance times the total number of patients."""
         v_a, v_b = self.per_patient()
         return v_a if arms == 1 else (1 + ratio) * (v_a / ratio + v_b)
+
+    def events_needed(self, n_a: float, n_b: float) -> float | None:
+        """Return the events at which the trial ends, if it is events that end it."""
+        return None
+
+# %% ../../nbs/07_trials/01_sampling.ipynb #cc55f766
+LARGEST_LOG_RATIO = 20  # a ratio of half a billion; patients cannot be drawn much beyond it
+
+
+class _Effects(_Information):
+    effect_range = (-math.inf, math.inf)  # what can occur, with arm B as planned
+    other_measures: tuple[str, ...] = ()  # on which a rule may state its margin
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.measure in RATIOS
+
+    def level_a(self, control: Any, effect: Any, measure: str | None = None) -> Any:
+        return control + effect
+
+    def contrast(self, a: Any, b: Any) -> Any:
+        """Return the effect, from the two arms' levels."""
+        return a - b
+
+    def possible(self, effect: Any, control: Any = None, measure: str | None = None) -> NDArray[np.bool_]:
+        return np.full(np.shape(effect), True)
+
+    def check_effect(self, name: str, value: float, measure: str | None) -> None:
+        """Refuse an effect or a margin that the analysis could make nothing of."""
+
+    def drawable(self, effect: Any, control: Any) -> NDArray[np.bool_]:
+        """Return whether patients can be drawn at these truths."""
+        reach = np.maximum(np.abs(effect), np.abs(control - self.control))
+        return np.asarray(reach < (LARGEST_LOG_RATIO if self.logarithmic else math.inf))
+
+# %% ../../nbs/07_trials/01_sampling.ipynb #d2f647f9
+CHECKED_TRIALS = 20_000  # drawn for a quick check; a type I error of 2.5% is then good to 0.1 points
+_NEGLIGIBLE = 1e-8  # all the results this rare cannot move a checked error rate in its third figure
+
+Totals = list[list[Array]]  # at each look, each arm's totals, with a column for each trial
+
+
+def added_up(sizes: list[list[int]], more: Callable[[int, int], Any]) -> Totals:
+    """Return the totals at each look, from those of so many more patients in an arm."""
+    added = np.diff(sizes, axis=0, prepend=0).tolist()
+    each = [[more(arm, n) for arm, n in enumerate(row)] for row in added]
+    return list(accumulate(each, lambda had, new: list(map(np.add, had, new))))
+
+
+def every_pair(arms: list[tuple[Array, Array]]) -> tuple[Totals, Array]:
+    """Return every result that is at all likely and its probability, from each arm's own."""
+    mass = reduce(np.multiply.outer, [chance for _, chance in arms])
+    kept = np.nonzero(mass > _NEGLIGIBLE)
+    return [[totals[:, k] for (totals, _), k in zip(arms, kept, strict=True)]], mass[kept]
+
+# %% ../../nbs/07_trials/01_sampling.ipynb #c22ea2ad
+class _Patients(_Effects):
+    @abstractmethod
+    def draw(self, random: Generator, effect: Array, spread: Array, sizes: list[int]) -> Effects:
+        """Simulate a trial for each effect; `spread` is the true variance over the planned one."""
+
+    def draw_arm(self, random: Generator, arm: int, level: Array, spread: Array, size: int) -> Array:
+        """Draw an arm's patients at each level, and return their totals."""
+        sd = np.sqrt(spread * self.per_patient()[arm])
+        values = (level - self.control + sd * random.standard_normal((size, level.size))).T
+        return np.array([values.sum(axis=1), np.vecdot(values, values)])
+
+    def draw_looks(
+        self, random: Generator, levels: tuple[Array, Array], spread: Array, sizes: list[list[int]]
+    ) -> Totals:
+        """Draw a trial's patients at each pair of levels, and return what each look sees."""
+        return added_up(sizes, lambda arm, n: self.draw_arm(random, arm, levels[arm], spread, n))
+
+    def from_totals(self, arm: int, totals: Array, size: int) -> Effects:
+        """Return an arm's estimated level, with its variance."""
+        own = (totals[1] - totals[0] ** 2 / size) / max(size - 1, 1)
+        variance = own if self.df < math.inf else np.full(own.size, self.per_patient()[arm])
+        return Effects(self.control + totals[0] / size, variance / size)
+
+    def pooled(self, arms: list[Effects], sizes: list[int], variance: Any = None) -> ArmEstimates:
+        """Put the arms together. An unknown variance is pooled, and averaged with the guess."""
+        (a, v_a, _), (b, v_b, _) = arms[0], arms[1] if arms[1:] else Effects(self.control, np.array(np.inf))
+        sampling, guess = self.sampling(*[*sizes, 0][:2]), self.per_patient()[0]
+        if self.df < math.inf:
+            if variance is None:
+                squares = sum(arm.variance * n * (n - 1) for arm, n in zip(arms, sizes, strict=True))
+                variance = squares / max(sampling.residual, 1)
+            scale = guess * sampling.given(variance / guess) / sampling.variance
+            v_a, v_b = scale / sizes[0], scale / sizes[1] if arms[1:] else v_b
+        return ArmEstimates(*np.broadcast_arrays(a, b, v_a, v_b))._replace(df=sampling.final_df)
+
+    def arm_estimates(self, totals: list[Array], sizes: list[int]) -> ArmEstimates:
+        arms = [self.from_totals(arm, *pair) for arm, pair in enumerate(zip(totals, sizes, strict=True))]
+        return self.pooled(arms, sizes)
+
+    def difference(self, totals: list[Array], sizes: list[int]) -> Effects:
+        seen = self.arm_estimates(totals, sizes)
+        return Effects(seen.a - seen.b, seen.variance_a + (seen.variance_b if sizes[1:] else 0))
+
+# %% ../../nbs/07_trials/01_sampling.ipynb #eef13faf
+class Approximation(NamedTuple):
+    name: str  # of the kind of outcome
+    rarer: tuple[float, ...]  # the share of each arm's patients that the approximation rests on
+    likely_results: Callable[[tuple[float, float], list[list[int]]], tuple[Totals, Array]]
+    counted: str = "events"
+    source: str = "the events"
+    remedy: str = ""
+
+
+class Notes(NamedTuple):
+    """Sentences that an outcome adds to a summary or a report, by their subject."""
+
+    dropout: str = ""
+    looks: str = ""
+    drift: str = ""
+
+# %% ../../nbs/07_trials/01_sampling.ipynb #e6ff6423
+class OutcomeModel(_Patients):
+    approximation: Approximation | None = None
+    notes = Notes()
+    binary = property(lambda self: self.level.measure == "logit")  # TEMP
+    binomial = property(lambda self: self.likelihood == "binomial")  # TEMP
+    sized_by_precision = True  # a standard error shows about how many patients are behind it
+
+    @abstractmethod
+    def words(self, arms: int) -> str: ...
+
+    def words_in(self, arms: int, unit: str) -> str:
+        """Return the words for an outcome whose unit has a name."""
+        return f"{self.words(arms)} ({'values' if self.guess else 'times'} are in {unit})"
+
+    def margin_words(self, margin: float, arms: int) -> str:
+        """Return what a margin means in the outcome's own terms, as a clause to follow it."""
+        return ""
+
+    def check_reference(self) -> None:
+        """Refuse to compare one arm's level with a reference that the user never gave."""
+
+    def completed(self, reported: ReportedResults, arms: int) -> tuple[ReportedResults, list[str]]:
+        """Return the results with whatever they imply filled in, and any warnings."""
+        return reported, []
+
+    def sizes_reached(self, reported: ReportedResults, sizes: tuple[int, int]) -> tuple[float, float]:
+        """Return how many patients, each followed as planned, the results are worth."""
+        return sizes
+
+    def reported_arm(self, reported: ReportedResults, arm: int, size: int) -> Effects:
+        reported.forbid("events_a events_b time_a time_b", "unless the outcome is binary, a count or a time")
+        mean, se = reported.mean_and_se(arm)
+        if se is None and self.guess is not None and (math.isinf(self.df) or reported.pooled_variance):
+            return Effects(np.array([mean]), np.array([self.per_patient()[arm] / size]))
+        return Effects(np.array([mean]), np.array([positive(f"se_{'ab'[arm]}", se) ** 2]))
+
+    def reported_arms(
+        self, reported: ReportedResults, n_a: float, n_b: float, arms: int
+    ) -> tuple[ArmEstimates, list[str]]:
+        """Return each arm's estimate, and any warnings. The sizes are the planned ones."""
+        reported.forbid("estimate se", "when each arm's results are given")
+        if math.isinf(self.df):
+            reported.forbid("pooled_variance", "unless the outcome has an UnknownVariance")
+        if (pooled := reported.pooled_variance) is not None:
+            reported.forbid("se_a se_b", "when <pooled_variance> is given")
+            pooled = positive("pooled_variance", pooled)
+        if arms == 1:
+            reported.forbid("mean_b se_b events_b time_b", "in a one-arm trial")
+            self.check_reference()
+        sizes = list(reported.sizes(n_a, n_b, arms)[:arms])
+        found = [self.reported_arm(reported, arm, n) for arm, n in enumerate(sizes)]
+        events = [seen for seen in (reported.events_a, reported.events_b) if seen is not None]
+        return self.pooled(found, sizes, pooled), about_counts(np.array(events), None) if events else []
+
+    def reported_difference(
+        self, reported: ReportedResults, n_a: float, n_b: float, arms: int
+    ) -> tuple[Likelihood, list[str]]:
+        seen, notes = self.reported_arms(reported, n_a, n_b, arms)
+        return seen.difference(), notes
 
 # %% ../../nbs/07_trials/01_sampling.ipynb #043ddf75
 class Outcome(Frozen, ABC):
@@ -205,32 +293,31 @@ def _check_levels(outcome: Outcome, prior: PriorModel) -> None:
     for model in filter(None, prior.arms[:2]):
         if (measure := model.measure) not in (None, level.measure):
             raise InputError(
-                f"outcome must be on the scale of the prior, {LEVELS[measure]}; got {kind_of(outcome)}. "
-                f"Use a {dict(zip(LEVELS, fitting, strict=True))[measure]} outcome"
+                f"<outcome> must be on the scale of the prior, {LEVELS[measure]}; got {kind_of(outcome)}. "
+                f"Use a {dict(zip(LEVELS, fitting, strict=True))[measure]} outcome",
+                "scale_mismatch",
+                outcome=outcome,
             )
     if prior.arms.on_levels:
         outcome._check_for_levels(prior)
 
 
-def check_outcome(outcome: Outcome, prior: PriorModel) -> None:
-    expect("outcome", outcome, Outcome, "Continuous, Binary, Survival or Count")
-    refuse_level(prior.measure)
-    _check_levels(outcome, prior)
+def _check_scale(outcome: Outcome, prior: PriorModel) -> None:
     if (measure := prior.measure) and outcome.measure != measure.replace("SMD", "MD"):
         fitting = {"MD": "Continuous", "SMD": "Continuous", "HR": "Survival", "IRR": "Count"}
         remedy = (
             f"{fitting[measure]} outcome" if measure in fitting else f"Binary outcome with measure {measure}"
         )
         raise InputError(
-            f"outcome must be on the sources' scale, the {MEASURES[measure]} ({measure}); got "
-            f"{type(outcome).__name__}, whose effect is a {MEASURES[outcome.measure]}. Use a {remedy}"
+            f"<outcome> must be on the sources' scale, the {MEASURES[measure]} ({measure}); got "
+            f"{type(outcome).__name__}, whose effect is a {MEASURES[outcome.measure]}. Use a {remedy}",
+            "scale_mismatch",
+            outcome=outcome,
         )
 
 
-def check_sizes(n_a: object, n_b: object) -> tuple[int, int]:
-    sizes = whole("n_a", n_a), whole("n_b", n_b)
-    if sizes[1] and not sizes[0]:
-        refuse("n_a", "at least 1 when n_b is above 0 (a one-arm trial has n_b = 0)", n_a)
-    if sum(sizes) > LARGEST_TRIAL + 2:
-        refuse("n_a + n_b", f"at most {LARGEST_TRIAL:,}", sum(sizes))
-    return sizes
+def check_outcome(outcome: Outcome, prior: PriorModel) -> None:
+    expect("outcome", outcome, Outcome, "Continuous, Binary, Survival or Count")
+    refuse_level(prior.measure)
+    _check_levels(outcome, prior)
+    _check_scale(outcome, prior)

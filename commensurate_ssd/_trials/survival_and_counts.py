@@ -6,22 +6,38 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from scipy.special import exprel, gammaln
 
-from .._basics.checks import Array, InputError, at_least, positive, proportion, refuse
+from commensurate_ssd._basics.checks import (
+    Array,
+    InputError,
+    Message,
+    at_least,
+    number,
+    positive,
+    proportion,
+    refuse,
+    whole,
+)
 from .._basics.text import figure, given, percent
 from .._evidence.effect_sizes import Effects, compare_rates
 from .._evidence.prior import PriorModel
 from .._numerics.quadrature import normalised
 from .levels import MEDIAN, RATE
 from .outcomes import in_arms
+from .reported_results import ReportedResults, about_counts
+from .results import ArmEstimates
 from commensurate_ssd._trials.sampling import (
     CHECKED_TRIALS,
+    Approximation,
+    Notes,
     Outcome,
     OutcomeModel,
     Totals,
@@ -31,18 +47,56 @@ from commensurate_ssd._trials.sampling import (
 )
 
 # %% auto #0
-__all__ = ['Survival', 'ExponentialSurvival', 'Count']
+__all__ = ['reported_events', 'Survival', 'ExponentialSurvival', 'Count']
 
-# %% ../../nbs/07_trials/03_survival_and_counts.ipynb #443ff33f
-class _Hazards(OutcomeModel):
-    measure, event_driven, level = "HR", True, MEDIAN
+# %% ../../nbs/07_trials/03_survival_and_counts.ipynb #8db0e4da
+_CHECK_UNIT = "Check that the times are in the plan's unit."
+
+
+class _EventsInTime(OutcomeModel):
     events: tuple[float, float]
 
-    def __init__(self, event_a: float, event_b: float) -> None:
-        self.events = event_a, event_b
+    @abstractmethod
+    def from_events(self, events: int, time: float, size: int) -> Effects:
+        """Return an arm's estimated level, from its events and its total follow-up."""
+
+    def about_follow_up(self, each: float) -> list[str]:
+        """Return any warning about this average follow-up for each patient."""
+        return []
+
+    def reported_arm(self, reported: ReportedResults, arm: int, size: int) -> Effects:
+        events, time, mean, se = (f"{name}_{'ab'[arm]}" for name in ("events", "time", "mean", "se"))
+        given = vars(reported)
+        if reported.events_a is None:
+            reported.forbid(f"{events} {time}", "when means are given")
+            level = self.level.checked(mean, number(mean, given[mean]))
+            return Effects(level, np.array([(positive(se, given[se]) / given[mean]) ** 2]))
+        reported.forbid(f"{mean} {se}", "when events are given")
+        if given[time] is None:
+            rule = "given with the events: the arm's total follow-up (or give <estimate> and <se>)"
+            refuse(time, rule, None, "missing_value", estimate=None, se=None)
+        return self.from_events(whole(events, given[events]), positive(time, given[time]), size)
+
+    def reported_arms(
+        self, reported: ReportedResults, n_a: float, n_b: float, arms: int
+    ) -> tuple[ArmEstimates, list[str]]:
+        seen, notes = super().reported_arms(reported, n_a, n_b, arms)
+        if reported.time_a is None:
+            return seen, notes
+        if self.dispersion and reported.n_a is None:
+            refuse("n_a", "given with a negative binomial count's events, whose variance depends on it", None)
+        each = (reported.time_a + (reported.time_b or 0)) / sum(reported.sizes(n_a, n_b, arms))
+        return seen, notes + self.about_follow_up(each)
+
+# %% ../../nbs/07_trials/03_survival_and_counts.ipynb #443ff33f
+class _Timed(_EventsInTime):
+    measure, level, sized_by_precision = "HR", MEDIAN, False
 
     def per_patient(self) -> tuple[Any, Any]:
         return 1 / self.events[0], 1 / self.events[1]
+
+    def events_needed(self, n_a: float, n_b: float) -> float:
+        return float(np.dot((n_a, n_b), self.events))
 
     def events_at(self, a: Any, b: Any, n_a: float, n_b: float) -> tuple[Any, Any]:
         """Return the events that each arm is expected to have when the trial ends, at these log hazards."""
@@ -82,16 +136,52 @@ class _Hazards(OutcomeModel):
     def from_totals(self, arm: int, totals: Array, size: int) -> Effects:
         return compare_rates(totals[:1], totals[1:] * math.exp(-self.control))
 
+    def draw(self, random: Generator, effect: Array, spread: Array, sizes: list[int]) -> Effects:
+        levels = self.control + effect, self.control + 0 * effect
+        return compare_rates(*np.stack(self.draw_looks(random, levels, spread, [sizes])[0], axis=1))
+
+# %% ../../nbs/07_trials/03_survival_and_counts.ipynb #ed6eacd1
+def reported_events(reported: ReportedResults, arms: int, least: int = 0) -> list[int]:
+    if arms == 1:
+        reported.forbid("events_b", "in a one-arm trial")
+    found = []
+    for arm in "ab"[:arms]:
+        found.append(whole(f"events_{arm}", getattr(reported, f"events_{arm}"), least))
+        if (size := getattr(reported, f"n_{arm}")) is not None and found[-1] > whole(f"n_{arm}", size):
+            refuse(f"events_{arm}", "at most the number of patients in its arm", found[-1])
+    return found
+
+
+class _Hazards(_Timed):
+    notes = Notes(
+        dropout="is not a yearly rate. It is the share of enrolled patients who give no follow-up at all, "
+        "and it only raises the enrolment. Give the share of the events that will be lost over the whole "
+        "trial.",
+        looks="The looks are timed by events; most or all of the patients may have been enrolled by then.",
+        drift="At every true hazard the trial ends at its planned number of events, so under drift it is "
+        "the duration that moves.",
+    )
+
+    def __init__(self, event_a: float, event_b: float) -> None:
+        self.events = event_a, event_b
+        self.approximation = Approximation("survival", self.events, self.likely_results)
+
+    def completed(self, reported: ReportedResults, arms: int) -> tuple[ReportedResults, list[str]]:
+        if reported.estimate is None or reported.events_a is None:
+            return reported, []
+        reported.forbid("time_a time_b", "when the estimate is given")
+        events = reported_events(reported, arms, least=1)
+        se = math.sqrt(sum(1 / one for one in events)) if reported.se is None else reported.se
+        return replace(reported, se=se, events_a=None, events_b=None), about_counts(np.array(events), None)
+
     def from_events(self, events: int, time: float, size: int) -> Effects:
         return compare_rates(np.array([[events]]), np.array([[time]]))
 
     def check_reference(self) -> None:
         if self.effect is None:
-            raise InputError("one arm's results need the reference median: use Survival.exponential")
-
-    def draw(self, random: Generator, effect: Array, spread: Array, sizes: list[int]) -> Effects:
-        levels = self.control + effect, self.control + 0 * effect
-        return compare_rates(*np.stack(self.draw_looks(random, levels, spread, [sizes])[0], axis=1))
+            raise InputError(
+                "one arm's results need the reference median: use Survival.exponential", "no_reference"
+            )
 
     def words(self, arms: int) -> str:
         in_a, in_b = map(percent, self.events)
@@ -162,7 +252,7 @@ def _seen_by(date: Array, entry: Array, until: Array) -> Array:
     # An arm that nobody has entered counts half an event in half a unit of time, which is as planned.
     return np.array([(entry + until <= date).sum(axis=1), np.where(time > 0, time, 0.5)])
 
-
+# %% ../../nbs/07_trials/03_survival_and_counts.ipynb #8977f5ec
 class _Medians(_Hazards):
     def __init__(self, outcome: ExponentialSurvival) -> None:
         super().__init__(outcome.event_a, outcome.event_b)
@@ -197,10 +287,8 @@ class _Medians(_Hazards):
     def about_follow_up(self, each: float) -> list[str]:
         if each <= (length := self.outcome.accrual + self.outcome.follow_up):
             return []
-        return [
-            f"The follow-up averages {figure(each)} for each patient, in a trial planned to last "
-            f"{given(length)}. Check that the times are in the plan's unit."
-        ]
+        text = f"The follow-up averages {figure(each)} for each patient, in a trial planned to last"
+        return [Message(f"{text} {given(length)}. {_CHECK_UNIT}", "follow_up_unit", time_a=None)]
 
     def words(self, arms: int) -> str:
         return self._timetable(arms, given, "a time of ")
@@ -216,7 +304,7 @@ class _Medians(_Hazards):
             f"{lead}{say(outcome.accrual)} and further follow-up for {say(outcome.follow_up)}"
         )
 
-# %% ../../nbs/07_trials/03_survival_and_counts.ipynb #8977f5ec
+# %% ../../nbs/07_trials/03_survival_and_counts.ipynb #67108b2c
 class ExponentialSurvival(Survival):
     median_a: float
     median_b: float
@@ -229,7 +317,13 @@ class ExponentialSurvival(Survival):
             **medians, accrual=at_least("accrual", accrual, 0), follow_up=at_least("follow_up", follow_up, 0)
         )
         if not min(self.event_a, self.event_b) > 0:
-            refuse("accrual + follow_up", "long enough for events to be seen", accrual + follow_up)
+            raise InputError(
+                f"<accrual> + <follow_up> must be long enough for events to be seen; "
+                f"got {accrual + follow_up}",
+                "no_events",
+                accrual=accrual,
+                follow_up=follow_up,
+            )
 
     @classmethod
     def _kind(cls) -> str:
@@ -250,9 +344,6 @@ class ExponentialSurvival(Survival):
         return _Medians(self)
 
 # %% ../../nbs/07_trials/03_survival_and_counts.ipynb #f512ea38
-_UNEVEN, _OTHER_UNIT = 0.9, 2  # average follow-up, as a share of the planned exposure
-
-
 def _likely_totals(mean: float, dispersion: float) -> tuple[Array, Array]:
     """Return an arm's likely numbers of events, thinned to about 200, and their probabilities."""
     reach = 7 * math.sqrt(mean + dispersion * mean**2) + 5
@@ -262,34 +353,10 @@ def _likely_totals(mean: float, dispersion: float) -> tuple[Array, Array]:
         log_mass += gammaln(x + 1 / dispersion) - x * math.log(mean + 1 / dispersion)
     return x, np.exp(normalised(log_mass))
 
-
-class _Rates(OutcomeModel):
+# %% ../../nbs/07_trials/03_survival_and_counts.ipynb #589b09ce
+class _Counts(_EventsInTime):
     measure, level = "IRR", RATE
-    events: tuple[float, float]
-
-    def __init__(self, outcome: Count) -> None:
-        self.outcome, self.effect = outcome, np.log(outcome.rate_a / outcome.rate_b).tolist()
-        self.events = outcome.rate_a * outcome.exposure, outcome.rate_b * outcome.exposure
-        self.control, self.dispersion = np.log(outcome.rate_b), outcome.dispersion
-
-    def followed(self, events: int, time: float, size: int) -> float:
-        seen, k = max(events, 0.5), self.dispersion
-        return (time / (seen * self.outcome.exposure) + k) / (1 / seen + k / size)
-
-    def about_follow_up(self, each: float) -> list[str]:
-        share = each / self.outcome.exposure
-        stated = (
-            f"The follow-up averages {figure(each)} for each patient, against the "
-            f"{given(self.outcome.exposure)} planned."
-        )
-        if share > _OTHER_UNIT:
-            return [f"{stated} Check that the times are in the plan's unit."]
-        if share < _UNEVEN and self.dispersion:
-            return [
-                f"{stated} The standard error takes it as equal for all, and is too small if it varies. "
-                "The estimates and standard errors of a fitted negative binomial model allow for that."
-            ]
-        return []
+    outcome: Count
 
     def per_patient(self) -> tuple[Any, Any]:
         return 1 / self.events[0] + self.outcome.dispersion, 1 / self.events[1] + self.outcome.dispersion
@@ -334,6 +401,47 @@ class _Rates(OutcomeModel):
         ]
         found = compare_rates(np.array(events), reference * np.array(sizes)[:, None])
         return found._replace(variance=found.variance + sum(k / size for size in sizes))
+
+# %% ../../nbs/07_trials/03_survival_and_counts.ipynb #5d56bdcb
+_UNEVEN, _OTHER_UNIT = 0.9, 2  # average follow-up, as a share of the planned exposure
+
+
+class _Rates(_Counts):
+    def __init__(self, outcome: Count) -> None:
+        self.outcome, self.effect = outcome, np.log(outcome.rate_a / outcome.rate_b).tolist()
+        self.events = outcome.rate_a * outcome.exposure, outcome.rate_b * outcome.exposure
+        self.control, self.dispersion = np.log(outcome.rate_b), outcome.dispersion
+        self.approximation = Approximation("count", self.events, self.likely_results)
+
+    def from_events(self, events: int, time: float, size: int) -> Effects:
+        return self.from_totals(0, np.array([[events], [time]]), size)
+
+    def sizes_reached(self, reported: ReportedResults, sizes: tuple[int, int]) -> tuple[float, float]:
+        def followed(events: int | None, time: float | None, size: int) -> float:
+            if time is None:
+                return size
+            seen, k = max(events or 0, 0.5), self.dispersion
+            return (time / (seen * self.outcome.exposure) + k) / (1 / seen + k / size)
+
+        return followed(reported.events_a, reported.time_a, sizes[0]), followed(
+            reported.events_b, reported.time_b, sizes[1]
+        )
+
+    def about_follow_up(self, each: float) -> list[str]:
+        share = each / self.outcome.exposure
+        text = (
+            f"The follow-up averages {figure(each)} for each patient, against the "
+            f"{given(self.outcome.exposure)} planned."
+        )
+        if share > _OTHER_UNIT:
+            return [Message(f"{text} {_CHECK_UNIT}", "follow_up_unit", time_a=None)]
+        if share < _UNEVEN and self.dispersion:
+            text += (
+                " The standard error takes it as equal for all, and is too small if it varies. "
+                "The estimates and standard errors of a fitted negative binomial model allow for that."
+            )
+            return [Message(text, "uneven_follow_up", time_a=None)]
+        return []
 
     def words(self, arms: int) -> str:
         outcome, kind = self.outcome, "Poisson count"
