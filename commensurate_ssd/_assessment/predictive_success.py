@@ -24,7 +24,7 @@ from .._engines.count_posteriors import CountPosteriors, Counts
 from .._engines.experiments import Experiment, joined
 from .._engines.normal_looks import shares_ahead
 from .._engines.predictive_probability import ahead_with_unknown_variance, looking_ahead
-from .._engines.risk_grid import line
+from .._engines.risk_grid import effect_line
 from .._evidence.beta import UNIFORM
 from .._evidence.prior import Arms, Prior, model_of
 from .._numerics.components import DEPTHS
@@ -65,13 +65,13 @@ def chance_ahead(
 
 # %% ../../nbs/09_assessment/09_predictive_success.ipynb #c8dbaf86
 def _at_effect(final: Binomial, effect: float, a: Counts, b: Counts) -> Array:
-    plane = final.plane_of(final.prior.arms)
-    if plane.reference is None:
-        t, width = plane.along(effect, plane.measure)
-        y_a, y_b, log_slope = line(t, effect, plane.measure)
+    grid = final.grid_of(final.prior.arms)
+    if grid.reference is None:
+        t, width = grid.along(effect, grid.measure)
+        y_a, y_b, log_slope = effect_line(t, effect, grid.measure)
         log_mass = (final.prior.arms.b or UNIFORM).log_density(y_b) + log_slope + np.log(width)
     else:
-        y_a, y_b, log_mass = final.outcome.level_a(plane.b.x, effect), plane.b.x, np.zeros(1)
+        y_a, y_b, log_mass = final.outcome.level_a(grid.b.x, effect), grid.b.x, np.zeros(1)
     return np.asarray(a.probability(y_a) * np.exp(log_mass - log_mass.max()) @ b.probability(y_b).T)
 
 
@@ -87,13 +87,10 @@ def _from_counts(
     def forecast(a: Counts, b: Counts) -> Array:
         if effect is not None:
             return _at_effect(final, effect, a, b)
-        return CountPosteriors(final.plane_of(belief), a, b, final.outcome.measure).predictive
+        return CountPosteriors(final.grid_of(belief), a, b, final.outcome.measure).predictive
 
     result.posteriors(final.prior)
-    a, b = (
-        Counts(np.array([events], dtype=float), n)
-        for events, n in zip(result.events, result.sizes, strict=True)
-    )
+    a, b = result.counts
     if forecast(a, b).item() < LEAST_EVIDENCE:
         refuse_conflict()
     return float(counts_ahead(final, test, a, b, forecast).item())

@@ -18,11 +18,11 @@ from numpy.typing import NDArray
 from scipy.special import betaln
 
 from .._basics.checks import Array, InputError
-from .._basics.text import percent
+from .._basics.text import in_series, percent
 from .count_posteriors import CountPosteriors, Counts, all_counts, likely_at
 from .estimation import mean_and_interval
 from .experiments import Experiment, Phrases, Truth, has_null, joined, refuse_alpha
-from .risk_grid import Plane, Sheet, plane_for
+from .risk_grid import Masses, RiskGrid, risk_grid
 from .._evidence.beta import UNIFORM
 from .._evidence.prior import Arms, PriorModel
 from .._numerics.densities import UNCHANGED
@@ -57,34 +57,31 @@ class CountResult(Result):
             f"{r:,.0f} of {n:,.0f} ({percent(r / n)}) in arm {arm}" for arm, r, n in arms if n
         )
 
-    def _plane(self, prior: PriorModel) -> Plane:
+    def _grid(self, prior: PriorModel) -> RiskGrid:
         reference = None if self.sizes[1] or prior.arms.b else self.control
-        return plane_for(prior.arms, self.measure, sum(self.sizes), reference)
+        return risk_grid(prior.arms, self.measure, sum(self.sizes), reference)
+
+    @property
+    def counts(self) -> tuple[Counts, Counts]:
+        a, b = (Counts(np.array([r], dtype=float), n) for r, n in zip(self.events, self.sizes, strict=True))
+        return a, b
 
     def posteriors(self, prior: PriorModel) -> CountPosteriors:
-        a, b = (
-            Counts(np.array([events], dtype=float), n)
-            for events, n in zip(self.events, self.sizes, strict=True)
-        )
-        found = CountPosteriors(self._plane(prior), a, b, self.measure)
+        found = CountPosteriors(self._grid(prior), *self.counts, self.measure)
         if found.evidence.item() < LEAST_EVIDENCE:
             refuse_conflict()
         return found
 
     def log_evidence(self, prior: PriorModel) -> float:
-        plane = self._plane(prior)
-        a, b = (
-            Counts(np.array([events], dtype=float), n)
-            for events, n in zip(self.events, self.sizes, strict=True)
-        )
-        return math.log(CountPosteriors(plane, a, b, self.measure).evidence.item()) + plane.log_total
+        grid = self._grid(prior)
+        return math.log(CountPosteriors(grid, *self.counts, self.measure).evidence.item()) + grid.log_total
 
     def conflict(self, prior: PriorModel) -> float | None:
         a, b, effect = prior.arms
         if not (a or effect or (b and self.sizes[1])):
             return None
         table = CountPosteriors(
-            self._plane(prior), all_counts(self.sizes[0]), all_counts(self.sizes[1]), self.measure
+            self._grid(prior), all_counts(self.sizes[0]), all_counts(self.sizes[1]), self.measure
         ).predictive
         seen: Any = self.events
         if effect and not (a or b) and self.sizes[1]:
@@ -93,26 +90,29 @@ class CountResult(Result):
             table, seen = table.sum(axis=1 if a else 0), seen[0 if a else 1]
         return float(min(table[table <= table[seen] * (1 + 1e-7)].sum() / table.sum(), 1))
 
-
+# %% ../../nbs/inside/engines/11_binomial.ipynb #cc2cdcd6
 LEAST_EVIDENCE = 1e-60  # the sums are cut off well below this
 
 
 def refuse_conflict() -> NoReturn:
     raise InputError(
         "these counts have a predictive probability below 1e-60, too little to compute with; check that the "
-        "prior is for this arm and this event, or make it robust"
+        "prior is for this arm and this event, or make it robust",
+        "extreme_result",
     )
 
-# %% ../../nbs/inside/engines/11_binomial.ipynb #bf83212e
-LARGEST_ARM = 4000
-_MILLIONTHS, _RESULTS_AT_ONCE = 10**6, 10**6
+# %% ../../nbs/inside/engines/11_binomial.ipynb #13bd5cc7
+LARGEST_ARM = 4000  # a table of two such arms takes about a second
+_MILLIONTHS = 10**6  # a threshold is quoted to six figures
+_RESULTS_AT_ONCE = 10**6  # which bounds the memory
 
 
 def check_enumerable(n_a: float, n_b: float) -> None:
     if max(n_a, n_b) > LARGEST_ARM:
         raise InputError(
             f"the binomial likelihood is enumerated for at most {LARGEST_ARM:,} patients in an arm; got "
-            f"{max(n_a, n_b):,.0f}. A trial so large is served well by Binary(likelihood='normal')"
+            f"{max(n_a, n_b):,.0f}. A trial so large is served well by Binary(likelihood='normal')",
+            "too_large",
         )
 
 
@@ -126,13 +126,16 @@ def lowest_threshold(test: Test, error: Callable[[Test], float]) -> Test:
     alpha = cast(float, test.alpha)
     if test.further and error(test.at(1 / _MILLIONTHS)) <= alpha:
         return test.at(lowest_threshold(replace(test, claims=tuple(test.leading)), error).main.probability)
-    tried = range(1, _MILLIONTHS)
-    found = bisect_left(tried, True, key=lambda k: error(test.at(k / _MILLIONTHS)) <= alpha * (1 + 1e-9))
-    return test.at(tried[found] / _MILLIONTHS) if found < len(tried) else refuse_alpha(alpha)
 
-# %% ../../nbs/inside/engines/11_binomial.ipynb #13bd5cc7
+    def holds(millionths: int) -> bool:
+        return error(test.at(millionths / _MILLIONTHS)) <= alpha * (1 + 1e-9)
+
+    found = bisect_left(range(_MILLIONTHS), True, lo=1, key=holds)
+    return test.at(found / _MILLIONTHS) if found < _MILLIONTHS else refuse_alpha(alpha)
+
+# %% ../../nbs/inside/engines/11_binomial.ipynb #81142153
 @dataclass(frozen=True)
-class Counted(Experiment):
+class _Enumerated(Experiment):
     outcome: Risks
     whole, largest_arm = True, LARGEST_ARM
 
@@ -160,12 +163,12 @@ class Counted(Experiment):
             unstated=unstated,
         )
 
-    def plane_of(self, prior: Arms) -> Plane:
+    def grid_of(self, prior: Arms) -> RiskGrid:
         reference = None if self.arms == 2 or prior.b else float(self.outcome.control)
-        return plane_for(prior, self.outcome.measure, self.n_a + self.n_b, reference)
+        return risk_grid(prior, self.outcome.measure, self.n_a + self.n_b, reference)
 
     def table(self, a: Counts, b: Counts) -> CountPosteriors:
-        return CountPosteriors(self.plane_of(self.prior.arms), a, b, self.outcome.measure)
+        return CountPosteriors(self.grid_of(self.prior.arms), a, b, self.outcome.measure)
 
     @cached_property
     def _tables(self) -> list[CountPosteriors]:
@@ -182,6 +185,9 @@ class Counted(Experiment):
         self._tables[:] = [*self._tables[-1:], self.table(a, b)]
         return self._tables[-1]
 
+# %% ../../nbs/inside/engines/11_binomial.ipynb #c2d95a4f
+@dataclass(frozen=True)
+class Counted(_Enumerated):
     def near(self, truth: Truth) -> tuple[CountPosteriors, Array, Array]:
         """Return the posteriors of the likely results, and each arm's probabilities at each truth."""
         a, b = truth.levels(self.outcome)
@@ -235,57 +241,64 @@ class Counted(Experiment):
         squared = expected(mean**2) - truth.effect * (2 * bias + truth.effect)
         return np.array([bias, squared, coverage, expected(upper - lower)])
 
-
+# %% ../../nbs/inside/engines/11_binomial.ipynb #07099eef
 def held_whole(
     experiment: Experiment, test: Test, summing: Callable[[Truth], Callable[[Test], Array]]
 ) -> Test:
     outcome = experiment.outcome
+
+    def errors_at(control: Array) -> Callable[[Test], Array]:
+        effect = np.concatenate([claim.null_effect(outcome, control) for claim in test.leading])
+        success, null = (
+            summing(Truth(effect, 1, np.tile(control, len(test.leading)))),
+            has_null(test, outcome, control),
+        )
+        return lambda tried: np.asarray((success(tried).reshape(null.shape) * null).max(axis=0))
+
     control = experiment.controls_between(*test.controls) if test.controls else np.array([outcome.control])
     while True:
-        effect = np.concatenate([claim.null_effect(outcome, control) for claim in test.leading])
-        success = summing(Truth(effect, 1, np.tile(control, len(test.leading))))
-        counted = has_null(test, outcome, control).ravel()
-        found = lowest_threshold(test, lambda tried: float((success(tried) * counted).max()))  # noqa: B023
+        errors = errors_at(control)
+        found = lowest_threshold(test, lambda tried: float(errors(tried).max()))  # noqa: B023
         if not test.controls:
             return found
-        # A peak between two of the levels may just pass alpha.
-        largest, place = experiment.largest_error(found, test.controls)
-        if largest <= cast(float, test.alpha) * (1 + 1e-8):
+        low, high = control[np.clip(errors(found).argmax() + np.array([-1, 1]), 0, control.size - 1)]
+        between = np.linspace(low, high, 21)
+        if (closer := errors_at(between)(found)).max() <= cast(float, test.alpha) * (1 + 1e-8):
             return found
-        control = np.append(control, place)
+        control = np.union1d(control, between[closer.argmax()])
 
 # %% ../../nbs/inside/engines/11_binomial.ipynb #f432000a
-_RARE = 1e-10
+_RARE = 1e-10  # a count that the belief makes rarer than this cannot move an average
 
 
-def believed(experiment: Counted, belief: Arms) -> Sheet:
+def believed(experiment: Counted, belief: Arms) -> Masses:
     """Return the belief about both risks, on a grid."""
     outcome, (a, b, effect) = experiment.outcome, belief
     reference = None if b or (a and effect) else float(outcome.control)
-    sheet = plane_for(belief, outcome.measure, experiment.n_a + experiment.n_b, reference).whole
+    masses = risk_grid(belief, outcome.measure, experiment.n_a + experiment.n_b, reference).whole
     if a or effect:
-        return sheet
-    return Sheet(
-        np.array([outcome.level_a(outcome.control, outcome.effect)]), sheet.b, sheet.mass.sum(axis=0)[None]
+        return masses
+    return Masses(
+        np.array([outcome.level_a(outcome.control, outcome.effect)]), masses.b, masses.mass.sum(axis=0)[None]
     )
 
 
-def predicted_counts(experiment: Counted, sheet: Sheet) -> list[Counts]:
+def predicted_counts(experiment: Counted, masses: Masses) -> list[Counts]:
     """Return each arm's counts that a belief makes at all likely."""
     arms = []
-    for n, y, axis in zip((int(experiment.n_a), int(experiment.n_b)), sheet[:2], (1, 0), strict=True):
-        kept = np.flatnonzero(all_counts(n).probability(y) @ sheet.mass.sum(axis=axis) > _RARE)
+    for n, y, axis in zip((int(experiment.n_a), int(experiment.n_b)), masses[:2], (1, 0), strict=True):
+        kept = np.flatnonzero(all_counts(n).probability(y) @ masses.mass.sum(axis=axis) > _RARE)
         arms.append(Counts(np.arange(kept[0], kept[-1] + 1.0), n))
     return arms
 
 
 def forecast(experiment: Counted, belief: Arms) -> Iterator[tuple[CountPosteriors, Array]]:
     """Yield tables of the results that a belief predicts, with their probabilities."""
-    a, b = predicted_counts(experiment, sheet := believed(experiment, belief))
-    right = sheet.mass @ b.probability(sheet.b).T
+    a, b = predicted_counts(experiment, masses := believed(experiment, belief))
+    right = masses.mass @ b.probability(masses.b).T
     for events in np.array_split(a.events, math.ceil(a.events.size * b.events.size / _RESULTS_AT_ONCE)):
         part = Counts(events, a.n)
-        yield experiment.table(part, b), part.probability(sheet.a) @ right
+        yield experiment.table(part, b), part.probability(masses.a) @ right
 
 
 def weighted_quantile(values: Array, weight: Array, share: float) -> float:
@@ -294,7 +307,7 @@ def weighted_quantile(values: Array, weight: Array, share: float) -> float:
 
 # %% ../../nbs/inside/engines/11_binomial.ipynb #ef5bf6de
 @dataclass(frozen=True)
-class Binomial(Counted):
+class _Averaged(Counted):
     def average(self, feature: Feature, degree: int = 0) -> float:
         return float(sum(mass.ravel() @ feature(table) for table, mass in forecast(self, self.prior.arms)))
 
@@ -304,7 +317,7 @@ class Binomial(Counted):
         for events, seen, n in zip(result.events, result.sizes, (int(self.n_a), int(self.n_b)), strict=True):
             more = all_counts(n - seen)
             arms.append(Counts(events + more.events, n))
-            ways.append(arms[-1].peak() - betaln(more.events + 1, more.n - more.events + 1))
+            ways.append(arms[-1].peak - betaln(more.events + 1, more.n - more.events + 1))
         return self.table(*arms), ways[0], ways[1]
 
     def average_after(self, result: Result, seen: tuple[int, int], feature: Feature) -> float:
@@ -329,6 +342,9 @@ class Binomial(Counted):
         futile = np.where(self.judge(table)(test), 1, 1 - chances(table, test.main, delta))
         return weighted_quantile(futile.min(axis=0), weight, 1 - worst)
 
+# %% ../../nbs/inside/engines/11_binomial.ipynb #220c0bf2
+@dataclass(frozen=True)
+class Binomial(_Averaged):
     def claim_before(self, claim: Claim, belief: Arms | None = None) -> float | None:
         a, b, effect = arms = belief or self.prior.arms
         if belief is None and not (effect or (a and (b or self.arms == 1))):
@@ -337,13 +353,13 @@ class Binomial(Counted):
             level = self.outcome.level_a(self.outcome.control, self.outcome.effect)
             edge = self.outcome.level_a(level, -claim.stated_margin, claim.measure)
             return float((b or UNIFORM).law_on(UNCHANGED).cdf(np.array([edge]), claim.sign)[0])
-        plane = (
-            self.plane_of(arms)
+        grid = (
+            self.grid_of(arms)
             if belief is None
-            else replace(self, arms=2 if b or (a and effect) else 1).plane_of(arms)
+            else replace(self, arms=2 if b or (a and effect) else 1).grid_of(arms)
         )
         return float(
-            chances(CountPosteriors(plane, all_counts(0), all_counts(0), self.outcome.measure), claim).item()
+            chances(CountPosteriors(grid, all_counts(0), all_counts(0), self.outcome.measure), claim).item()
         )
 
     def simulated(self, random: Generator, truth: Truth, feature: Feature) -> Array:
@@ -362,8 +378,13 @@ class Binomial(Counted):
 
     def result(self, stated: ReportedResults) -> tuple[Result, list[str]]:
         if not stated.of_arms:
-            counts = "events_a and n_a" if self.arms == 1 else "events_a, n_a, events_b and n_b"
-            raise InputError(f"the binomial likelihood needs the counts, not an estimate: give {counts}")
+            names = dict.fromkeys(("events_a", "n_a", "events_b", "n_b")[: 2 * self.arms])
+            counts = in_series(f"<{name}>" for name in names)
+            raise InputError(
+                f"the binomial likelihood needs the counts, not an estimate: give {counts}",
+                "arm_results_needed",
+                **names,
+            )
         events, patients = stated.counts(self.arms)
         estimate, variance, _ = self.outcome.from_counts(events, patients)
         seen, sizes = ((int(x[0, 0]), int(x[1:].sum())) for x in (events, patients))

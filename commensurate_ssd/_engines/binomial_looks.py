@@ -65,15 +65,21 @@ def counts_ahead(
     return np.asarray(np.where(chance > 1e-3, np.round(chance, 7), chance))
 
 # %% ../../nbs/inside/engines/15_binomial_looks.ipynb #5aa0975f
+def _steps(earlier: CountPosteriors, later: CountPosteriors) -> tuple[Array, Array]:
+    source, steps = later.kept.get("steps", (None, None))
+    if source is not earlier:
+        steps = hypergeometric(earlier.a, later.a), hypergeometric(earlier.b, later.b)
+        later.kept["steps"] = earlier, steps
+    return cast(tuple[Array, Array], steps)
+
+
 class CountedCourse(Course):
     def __init__(
         self, final: Binomial, tables: list[CountPosteriors], chances: list[tuple[Array, Array]]
     ) -> None:
         self.final, self.tables, self.chances = final, tables, chances
         self.judges = [final.judge(table) for table in tables]
-        self.steps = [
-            (hypergeometric(x.a, y.a), hypergeometric(x.b, y.b)) for x, y in itertools.pairwise(tables)
-        ]
+        self.steps = [_steps(*pair) for pair in itertools.pairwise(tables)]
 
     def verdicts(self, looks: list[Look], k: int) -> Verdicts:
         (_, test, futility), table = looks[k], self.tables[k]
@@ -88,6 +94,16 @@ class CountedCourse(Course):
             success & futile & bool(futility),
             lambda *sides: stopped & (np.minimum(*sides) >= 0),
         )
+
+    def success(self, looks: list[Look]) -> Array:
+        """Return only the chance of success, with no futility stops, as a threshold's search needs it."""
+        total, going = np.zeros(self.chances[0][0].shape[1]), np.ones(self.tables[0].evidence.shape)
+        for k, (_, test, _) in enumerate(looks):
+            passed = going * (self.judges[k](test) if test else 0)
+            total += self.expected(k, passed)
+            if k < len(self.steps):
+                going = self.steps[k][0].T @ (going - passed) @ self.steps[k][1]
+        return total
 
     def summaries(self, k: int, level: float) -> Array:
         return mean_and_interval(level, self.tables[k]).T.reshape(3, *self.tables[k].evidence.shape)
@@ -106,15 +122,17 @@ class BinomialLooks(Sequential):
     def totals(self) -> Array:
         return np.array([stage.n_a + stage.n_b for stage in self.stages], dtype=float)
 
-    def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], Course]]:
+    def course(self, truth: Truth) -> CountedCourse:
         near = [stage.near(truth) for stage in self.stages]
-        course = CountedCourse(self.final, [one[0] for one in near], [one[1:] for one in near])
-        return [(np.arange(truth.effect.size), course)]
+        return CountedCourse(self.final, [one[0] for one in near], [one[1:] for one in near])
+
+    def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], Course]]:
+        return [(np.arange(truth.effect.size), self.course(truth))]
 
     def in_force(self, test: Test, spread: float = 1) -> Test:
         def summing(truth: Truth) -> Callable[[Test], Array]:
-            ((_, course),) = self.courses(truth)
-            return lambda tried: course.stops(schedule(self.looks, tried, binding=False))[0].sum(axis=0)
+            course = self.course(truth)
+            return lambda tried: course.success(schedule(self.looks, tried, binding=False))
 
         if test.alpha is None:
             return test
@@ -122,14 +140,14 @@ class BinomialLooks(Sequential):
         return held_whole(self.ignoring_futility, test, summing)
 
     def assurance(self, test: Test, belief: PriorModel) -> float:
-        sheet = believed(self.final, joined(belief, self.prior))
-        tables = [stage.table(*predicted_counts(stage, sheet)) for stage in self.stages]
-        chances = [(table.a.probability(sheet.a), table.b.probability(sheet.b)) for table in tables]
+        masses = believed(self.final, joined(belief, self.prior))
+        tables = [stage.table(*predicted_counts(stage, masses)) for stage in self.stages]
+        chances = [(table.a.probability(masses.a), table.b.probability(masses.b)) for table in tables]
         walk = zip(CountedCourse(self.final, tables, chances).walk(self.plan(test)), chances, strict=True)
         return float(
             min(
                 sum(
-                    (reached * one.success * (a @ sheet.mass @ b.T)).sum() for (reached, one), (a, b) in walk
+                    (reached * one.success * (a @ masses.mass @ b.T)).sum() for (reached, one), (a, b) in walk
                 ),
                 1,
             )

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.special import betaln, expit, log_expit, logit, xlogy
 
 from .._basics.checks import Array
-from .risk_grid import MOST_POINTS, Plane, Sheet, line, stretches
+from .risk_grid import MOST_POINTS, Masses, RiskGrid, effect_line, stretches
 from .._numerics.grids import around, even_in
 from .._numerics.tabulated import Tabulated
 from .._trials.levels import linked, log_link_slope, moved_risk
@@ -29,38 +29,43 @@ __all__ = ['Counts', 'all_counts', 'likely_at', 'CountPosteriors']
 _NOTHING = -170  # a log likelihood that counts as zero, so that no product of three is subnormal
 
 
-class Counts(NamedTuple):
+@dataclass(frozen=True)
+class Counts:
     """Some of the results that one arm can have."""
 
     events: Array
     n: int
 
+    @cached_property
     def peak(self) -> Array:
         n, events = max(self.n, 1), self.events
         return np.asarray(xlogy(events, events / n) + xlogy(self.n - events, 1 - events / n))
 
-    def log_likelihood(self, y: Array) -> Array:
+    def log_likelihood(self, y: Array, rows: Any = slice(None)) -> Array:
         """Return it at each log odds, as a share of its peak; the counts are the last axis but one."""
-        events, y = self.events[:, None], y[..., None, :]
-        return np.asarray(events * y + self.n * log_expit(-y) - self.peak()[:, None])
+        found = self.events[rows, None] * y[..., None, :]
+        found += self.n * log_expit(-y)[..., None, :]
+        found -= self.peak[rows, None]
+        return found
 
     def likelihood(self, y: Array) -> Array:
         found = self.log_likelihood(y)
-        return np.exp(found, out=np.zeros(found.shape), where=found > _NOTHING)
+        return np.asarray(np.exp(np.maximum(found, _NOTHING)) * (found > _NOTHING))
 
     def support(self, y: Array) -> tuple[slice, Array]:
         """Return the stretch of these log odds where any likelihood is above zero, and the likelihoods."""
-        ends = Counts(self.events[[0, -1]], self.n).log_likelihood(y) > _NOTHING
+        ends = self.log_likelihood(y, [0, -1]) > _NOTHING
         kept = slice(int(ends[0].argmax()), y.size - int(ends[1, ::-1].argmax()))
         return kept, self.likelihood(y[kept])
 
+    @cached_property
     def tallest(self) -> Array:
         """Return the factor that turns the likelihood into a probability."""
         ways = -math.log(self.n + 1) - betaln(self.events + 1, self.n - self.events + 1)
-        return np.asarray(np.exp(self.peak() + ways))
+        return np.asarray(np.exp(self.peak + ways))
 
     def probability(self, y: Array) -> Array:
-        return self.tallest()[:, None] * self.likelihood(y)
+        return self.tallest[:, None] * self.likelihood(y)
 
 
 def all_counts(n: int) -> Counts:
@@ -75,27 +80,38 @@ def likely_at(n: int, y: Array) -> Counts:
 
 # %% ../../nbs/inside/engines/10_count_posteriors.ipynb #19c961df
 @dataclass(frozen=True)
-class _Sums:
-    plane: Plane
+class _Products:
+    grid: RiskGrid
     a: Counts
     b: Counts
     measure: str
     picked: Any = None  # the rows and columns of the results that are wanted, if not all
 
-    def over(self, sheet: Sheet, factor: Array | None = None) -> Array:
-        (rows, in_a), (columns, in_b) = self.a.support(sheet.a), self.b.support(sheet.b)
+    @cached_property
+    def _in_a(self) -> tuple[slice, Array]:
+        return self.a.support(self.grid.a.x)
+
+    @cached_property
+    def _in_b(self) -> tuple[slice, Array]:
+        return self.b.support(self.grid.b.x)
+
+    def over(self, masses: Masses, factor: Array | None = None) -> Array:
+        rows, in_a = self._in_a
+        columns, in_b = self._in_b if masses is self.grid.whole else self.b.support(masses.b)
         mass = (
-            sheet.mass[rows, columns] if factor is None else sheet.mass[rows, columns] * factor[rows, columns]
+            masses.mass[rows, columns]
+            if factor is None
+            else masses.mass[rows, columns] * factor[rows, columns]
         )
-        return np.asarray(np.linalg.multi_dot([in_a, mass, in_b.T]))
+        return np.asarray(in_a @ mass @ in_b.T if len(in_a) < len(in_b) else in_a @ (mass @ in_b.T))
 
     @cached_property
     def evidence(self) -> Array:
-        return np.maximum(self.over(self.plane.whole), 1e-300)
+        return np.maximum(self.over(self.grid.whole), 1e-300)
 
     @cached_property
     def predictive(self) -> Array:
-        return self.evidence * np.outer(self.a.tallest(), self.b.tallest())
+        return self.evidence * np.outer(self.a.tallest, self.b.tallest)
 
     @cached_property
     def kept(self) -> dict[str, Any]:
@@ -109,19 +125,20 @@ class _Sums:
         """Return the table of posterior probabilities that the effect is below a margin."""
         if abs(margin) >= (1 if self.measure == "RD" else 1e6):
             return np.full(self.evidence.shape, float(margin > 0))
-        sheet, side = self.plane.beside(float(margin), self.measure)
-        share = (self.over(sheet) / self.evidence).clip(0, 1)
+        masses, side = self.grid.one_side(float(margin), self.measure)
+        share = (self.over(masses) / self.evidence).clip(0, 1)
         return np.round(1 - share if side > 0 else share, 7)
 
+# %% ../../nbs/inside/engines/10_count_posteriors.ipynb #00a6a573
+@dataclass(frozen=True)
+class _Sums(_Products):
     def moments(self, effect: Array) -> tuple[Array, Array]:
-        mean, square = (self.over(self.plane.whole, effect**k) / self.evidence for k in (1, 2))
+        mean, square = (self.over(self.grid.whole, effect**k) / self.evidence for k in (1, 2))
         return mean, np.maximum(square - mean**2, 1e-12)
 
     @cached_property
     def effects(self) -> Array:
-        return np.asarray(
-            linked(self.plane.a.x[:, None], self.measure) - linked(self.plane.b.x, self.measure)
-        )
+        return np.asarray(linked(self.grid.a.x[:, None], self.measure) - linked(self.grid.b.x, self.measure))
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
@@ -140,20 +157,20 @@ class _Sums:
 
     def on(self, measure: str) -> Self:
         other = replace(self, measure=measure)
-        vars(other)["evidence"] = self.evidence
+        vars(other).update(evidence=self.evidence, _in_a=self._in_a)
         return other
 
 # %% ../../nbs/inside/engines/10_count_posteriors.ipynb #bf1fa1fa
-_NEGLIGIBLE = 1e-11
+_NEGLIGIBLE = 1e-11  # posterior mass, summed over the results, that a row of the grid may be dropped for
 
 
 def _windows(sums: _Sums) -> Array:
     """Return each arm's range of log odds that matters to any of the results."""
-    sheet = sums.plane.whole
-    weight = sheet.mass * (sums.a.likelihood(sheet.a).T @ (1 / sums.evidence) @ sums.b.likelihood(sheet.b))
+    masses = sums.grid.whole
+    weight = masses.mass * (sums.a.likelihood(masses.a).T @ (1 / sums.evidence) @ sums.b.likelihood(masses.b))
     kept = (np.flatnonzero(weight.sum(axis=axis) > _NEGLIGIBLE) for axis in (1, 0))
     return np.array(
-        [y[np.clip(k[[0, -1]] + [-1, 1], 0, y.size - 1)] for y, k in zip(sheet[:2], kept, strict=True)]
+        [y[np.clip(k[[0, -1]] + [-1, 1], 0, y.size - 1)] for y, k in zip(masses[:2], kept, strict=True)]
     )
 
 
@@ -171,47 +188,47 @@ def _on_lines(windows: Array, effect: Array, measure: str) -> Array:
     low = np.maximum(in_a, in_b)[:, :1]
     return np.array([low, np.maximum(np.minimum(in_a, in_b)[:, 1:], low)])
 
-
+# %% ../../nbs/inside/engines/10_count_posteriors.ipynb #dc393d1c
 def _density(sums: _Sums, effect: Array) -> Array:
     """Return the posterior density at each effect, which is the first axis."""
-    plane, effect = sums.plane, effect[:, None]
-    if plane.reference is None:
-        narrowest = np.concatenate([plane.narrow(model)[1] for model in plane.own]).min(initial=1)
+    grid, effect = sums.grid, effect[:, None]
+    if grid.reference is None:
+        narrowest = np.concatenate([grid.narrow(model)[1] for model in grid.own]).min(initial=1)
         step = 1 / math.sqrt((sums.a.n + sums.b.n) / 4 + 2 / narrowest**2)
-        if plane.ridge and sums.measure != plane.measure:
-            step = min(step, plane.ridge)
-        low, high = np.arcsinh(_on_lines(_windows(sums), effect, sums.measure) / plane.bulk)
-        steps = min(math.ceil((high - low).max() * plane.bulk / step) + 2, MOST_POINTS)
+        if grid.ridge and sums.measure != grid.measure:
+            step = min(step, grid.ridge)
+        low, high = np.arcsinh(_on_lines(_windows(sums), effect, sums.measure) / grid.bulk)
+        steps = min(math.ceil((high - low).max() * grid.bulk / step) + 2, MOST_POINTS)
         u = low + (high - low) * (np.arange(steps) + 0.5) / steps
-        a, b, log_slope = line(plane.bulk * np.sinh(u), effect, sums.measure)
-        width = plane.bulk * np.cosh(u) * (high - low) / steps
+        a, b, log_slope = effect_line(grid.bulk * np.sinh(u), effect, sums.measure)
+        width = grid.bulk * np.cosh(u) * (high - low) / steps
     else:
-        risk = moved_risk(expit(plane.reference), effect, sums.measure)
-        a, b, log_slope = logit(risk.clip(1e-300, 1 - 1e-16)), plane.reference + 0 * effect, 0 * effect
+        risk = moved_risk(expit(grid.reference), effect, sums.measure)
+        a, b, log_slope = logit(risk.clip(1e-300, 1 - 1e-16)), grid.reference + 0 * effect, 0 * effect
         a, width = (b + effect, 1.0) if sums.measure == "OR" else (a, (risk > 0) & (risk < 1))
-    mass = plane.scaled(plane.log_prior(a, b) + log_slope - log_link_slope(a, sums.measure)) * width
+    mass = grid.scaled(grid.log_prior(a, b) + log_slope - log_link_slope(a, sums.measure)) * width
     return np.asarray(
         sums.a.likelihood(a) * mass[:, None] @ sums.b.likelihood(b).swapaxes(1, 2) / sums.evidence
     )
 
 # %% ../../nbs/inside/engines/10_count_posteriors.ipynb #11a2432f
 def _open_scale(sums: _Sums) -> tuple[Array, Callable[[Array], Array]]:
-    """Return the plane's effects on a scale with no ends, and the way back from it."""
-    if (reference := sums.plane.reference) is not None:
-        return sums.plane.a.x[:, None], lambda y: linked(y, sums.measure) - linked(reference, sums.measure)
+    """Return the grid's effects on a scale with no ends, and the way back from it."""
+    if (reference := sums.grid.reference) is not None:
+        return sums.grid.a.x[:, None], lambda y: linked(y, sums.measure) - linked(reference, sums.measure)
     if sums.measure == "RD":
         return np.arctanh(sums.effects.clip(-1 + 1e-15, 1 - 1e-15)), np.tanh
     return sums.effects, np.positive
 
 
 def _tabulated(sums: _Sums) -> Tabulated:
-    (opened, shown), plane = _open_scale(sums), sums.plane
+    (opened, shown), grid = _open_scale(sums), sums.grid
     mean, variance = sums.moments(opened)
     sd, centre = np.sqrt(variance), (mean.max() + mean.min()) / 2
     broad, step = np.ptp(mean) / 2 + 3 * sd.min(), 0.3 * sd.min()
     sharp, width = np.zeros((2, 0))
-    if plane.prior.effect and sums.measure == plane.measure and plane.reference is None:
-        sharp, width = plane.narrow(plane.prior.effect)
+    if grid.prior.effect and sums.measure == grid.measure and grid.reference is None:
+        sharp, width = grid.narrow(grid.prior.effect)
         sharp, width = sharp[width < sd.max()], width[width < sd.max()]
         sharp = np.arctanh(sharp.clip(-0.99, 0.99)) if sums.measure == "RD" else sharp
 
@@ -220,9 +237,9 @@ def _tabulated(sums: _Sums) -> Tabulated:
 
     far = (
         12
-        if sums.measure == "RD" and plane.reference is None
+        if sums.measure == "RD" and grid.reference is None
         else 30
-        if plane.reference and sums.measure != "OR"
+        if grid.reference and sums.measure != "OR"
         else np.inf
     )
     u, cell = even_in(

@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import make_interp_spline
 from scipy.special import expit, log_expit, logit
 
 from .._basics.checks import Array, InputError
@@ -23,9 +23,12 @@ from .._numerics.grids import Grid, anchors, around, even_in, resolving, smooth_
 from .._trials.levels import linked, log_link_slope, moved_risk
 
 # %% auto #0
-__all__ = ['MOST_POINTS', 'log_density_of', 'stretches', 'line', 'Sheet', 'Plane', 'plane_for']
+__all__ = ['MOST_POINTS', 'log_density_of', 'stretches', 'effect_line', 'Masses', 'RiskGrid', 'risk_grid']
 
 # %% ../../nbs/inside/engines/09_risk_grid.ipynb #46d21c74
+_KNOTS = 0.06  # SDs of the nearest component between knots, which gives the density to seven figures
+
+
 @lru_cache(maxsize=32)
 def log_density_of(model: PriorModel) -> Callable[[Array], Array]:
     if all(one.normal or not one.gaussian for one in [part.model for part in model.parts()] or [model]):
@@ -33,14 +36,14 @@ def log_density_of(model: PriorModel) -> Callable[[Array], Array]:
     if parts := [(math.log(w), log_density_of(part)) for _, w, part in model.parts() if w]:
         return lambda y: log_sum(np.stack([share + density(y) for share, density in parts], axis=-1))
     (mean, variance, _), (low, high) = model.features(), model.extent()
-    knots = resolving(mean, np.sqrt(variance), min(low, -1e4), max(high, 1e4), 0.02).x
-    spline = CubicSpline(knots, model.log_density(knots))
+    knots = resolving(mean, np.sqrt(variance), min(low, -1e4), max(high, 1e4), _KNOTS).x
+    spline = make_interp_spline(knots, model.log_density(knots), k=5)
     return lambda y: np.asarray(spline(np.clip(y, knots[0], knots[-1])))
 
 # %% ../../nbs/inside/engines/09_risk_grid.ipynb #aa69d7ee
 _STEP = 0.45  # of the SD of whatever must be resolved
 _WIDE = 1.5  # on the log odds scale, an SD that the tails' points resolve already
-MOST_POINTS = 2500
+MOST_POINTS = 2500  # on an axis, which keeps a matrix of masses to 50 MB
 
 
 def _leaves(model: PriorModel) -> list[PriorModel]:
@@ -52,9 +55,9 @@ def _narrowest(model: PriorModel) -> float:
     order = variance.argsort()
     return math.sqrt(variance[order][np.exp(log_weight[order]).cumsum() > 1e-3][0])
 
-
+# %% ../../nbs/inside/engines/09_risk_grid.ipynb #082a3aee
 @dataclass(frozen=True, eq=False)
-class _Axes:
+class _JointPrior:
     prior: Arms
     measure: str
     size: int  # no smaller than the trial
@@ -93,6 +96,9 @@ class _Axes:
             return None
         return min(_narrowest(part) for part in _leaves(self.prior.effect))
 
+# %% ../../nbs/inside/engines/09_risk_grid.ipynb #1598b2d6
+@dataclass(frozen=True, eq=False)
+class _Axes(_JointPrior):
     @cached_property
     def coordinates(self) -> list[Callable[[Array], Array]]:
         ridge = self.ridge
@@ -119,23 +125,25 @@ class _Axes:
             ends[free] = ends[1 - free] + np.abs(effect.extent()).max() * np.array([-1, 1])
         return np.column_stack([np.minimum(ends[:, 0], -far), np.maximum(ends[:, 1], far)])
 
-    def grid(self, coordinate: Callable[[Array], Array], low: float, high: float) -> Grid:
+    def points(self, coordinate: Callable[[Array], Array], low: float, high: float) -> Grid:
         if np.ptp(coordinate(np.array([low, high]))) > 2 * MOST_POINTS:
             raise InputError(
                 "the prior is too narrow for the binomial likelihood's grid: its SD on the effect's scale "
-                "must be above about 0.01. Use likelihood='normal', or a wider prior"
+                "must be above about 0.01. Use <likelihood=>, or a wider prior",
+                "prior_too_narrow",
+                likelihood="normal",
             )
         return even_in(coordinate, low, high, 1.0)
 
     @cached_property
     def a(self) -> Grid:
-        return self.grid(self.coordinates[0], *self.ends[0])
+        return self.points(self.coordinates[0], *self.ends[0])
 
     @cached_property
     def b(self) -> Grid:
         if self.reference is not None:
             return Grid(np.array([self.reference]), np.ones(1))
-        return self.grid(self.coordinates[1], *self.ends[1])
+        return self.points(self.coordinates[1], *self.ends[1])
 
 # %% ../../nbs/inside/engines/09_risk_grid.ipynb #6b3d3bb1
 def stretches(effect: Any, measure: str) -> tuple[Any, Any, Any]:
@@ -158,7 +166,7 @@ def _along(t: Array, start: Any, log_span: Any) -> tuple[Array, Array]:
     return yes - no, log_span + log_expit(t) + log_expit(-t) - yes - no
 
 
-def line(t: Array, effect: Any, measure: str) -> tuple[Array, Array, Array]:
+def effect_line(t: Array, effect: Any, measure: str) -> tuple[Array, Array, Array]:
     """Return both arms' log odds along the line, and the logarithm of the slope of arm B's."""
     if measure == "OR":
         return t + effect, t + 0 * effect, 0 * (t + effect)
@@ -166,14 +174,14 @@ def line(t: Array, effect: Any, measure: str) -> tuple[Array, Array, Array]:
     return _along(t, start_a, span_a)[0], *_along(t, start_b, span_b)
 
 # %% ../../nbs/inside/engines/09_risk_grid.ipynb #2a1d5921
-class Sheet(NamedTuple):
+class Masses(NamedTuple):
     a: Array
     b: Array
     mass: Array
 
 
 @dataclass(frozen=True, eq=False)
-class Plane(_Axes):
+class RiskGrid(_Axes):
     @cached_property
     def _log_mass(self) -> Array:
         return self.log_prior(self.a.x[:, None], self.b.x) + np.log(np.outer(self.a.width, self.b.width))
@@ -189,30 +197,30 @@ class Plane(_Axes):
         )
 
     @cached_property
-    def whole(self) -> Sheet:
-        return Sheet(self.a.x, self.b.x, self.scaled(self._log_mass))
+    def whole(self) -> Masses:
+        return Masses(self.a.x, self.b.x, self.scaled(self._log_mass))
 
     @cached_property
-    def beside(self) -> Callable[[float, str], tuple[Sheet, int]]:
-        """Gives the sheet on one side of a margin, and that side: 1 for above."""
-        return lru_cache(maxsize=4)(self._beside)
+    def one_side(self) -> Callable[[float, str], tuple[Masses, int]]:
+        """Gives the masses on one side of a margin, and that side: 1 for above."""
+        return lru_cache(maxsize=4)(self._one_side)
 
     def along(self, margin: float, measure: str) -> Grid:
         """Return values of t that resolve both arms along a line."""
 
         def both(t: Array) -> Array:
-            a, b, _ = line(t, margin, measure)
+            a, b, _ = effect_line(t, margin, measure)
             return 0.7 * (self.coordinates[0](a) + self.coordinates[1](b))
 
         if measure == "OR":
-            return self.grid(both, *self.ends[1])
-        return self.grid(both, self.ends.min() - abs(margin), self.ends.max() + abs(margin))
+            return self.points(both, *self.ends[1])
+        return self.points(both, self.ends.min() - abs(margin), self.ends.max() + abs(margin))
 
-    def _beside(self, margin: float, measure: str) -> tuple[Sheet, int]:
+    def _one_side(self, margin: float, measure: str) -> tuple[Masses, int]:
         in_a = self.coordinates[0]
         if self.reference is None:
             t, width = self.along(margin, measure)
-            edge, b, log_slope = line(t, margin, measure)
+            edge, b, log_slope = effect_line(t, margin, measure)
             log_mass = (
                 self.log_prior(self.a.x[:, None], b) + np.log(np.outer(self.a.width, width)) + log_slope
             )
@@ -222,14 +230,14 @@ class Plane(_Axes):
         side, steps = -1 if measure == "RD" and margin < 0 else 1, np.arange(self.a.x.size)
         first, last = in_a(self.a.x[[0, -1]])
         place = (in_a(edge) - first) / (last - first) * steps[-1]
-        return Sheet(self.a.x, b, self.scaled(log_mass) * smooth_step(side * (steps[:, None] - place))), side
+        return Masses(self.a.x, b, self.scaled(log_mass) * smooth_step(side * (steps[:, None] - place))), side
 
-
+# %% ../../nbs/inside/engines/09_risk_grid.ipynb #421d7728
 @lru_cache(maxsize=4)
-def _plane(prior: Arms, measure: str, size: int, reference: float | None) -> Plane:
-    return Plane(prior, measure, size, reference)
+def _grid(prior: Arms, measure: str, size: int, reference: float | None) -> RiskGrid:
+    return RiskGrid(prior, measure, size, reference)
 
 
-def plane_for(prior: Arms, measure: str, patients: float, reference: float | None) -> Plane:
-    """Return a plane that is fine enough. Trials of about one size share it."""
-    return _plane(prior, measure, 2 * 4 ** math.ceil(math.log(max(patients, 128) / 2, 4)), reference)
+def risk_grid(prior: Arms, measure: str, patients: float, reference: float | None) -> RiskGrid:
+    """Return a grid that is fine enough. Trials of about one size share it."""
+    return _grid(prior, measure, 2 * 4 ** math.ceil(math.log(max(patients, 128) / 2, 4)), reference)

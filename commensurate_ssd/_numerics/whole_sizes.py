@@ -23,7 +23,8 @@ class WholeSize(NamedTuple):
     checked: int  # every size from `lasting` to this one meets it
 
 
-_STRIDE, _FURTHER = 1.25, (1.5, 2)
+_STRIDE = 1.25  # of the first, coarse steps
+_FURTHER = 1.5, 2  # times the last size checked; a prior that wears off fails there
 
 
 def _crossing(meets: Callable[[int], bool], start: int, sizes: range) -> int | None:
@@ -58,9 +59,9 @@ def _first(meets: Callable[[int], bool], size: int, sizes: range, run: int) -> i
 
 # %% ../../nbs/inside/numerics/09_whole_sizes.ipynb #d476b290
 def whole_size(
-    gap: Callable[[int], float], start: int, sizes: range, run: Callable[[int], int]
+    gap: Callable[[int], float], start: int, sizes: range, run: Callable[[int], int], *, below: bool = True
 ) -> WholeSize | None:
-    """Return where the gap closes for good, or None if it does not within these sizes."""
+    """Return where the gap closes for good, if it does. Without `below`, no first size is sought."""
     meets = cache(lambda size: gap(size) >= 0)
     if (found := _crossing(meets, start, sizes)) is None:
         return None
@@ -70,8 +71,8 @@ def whole_size(
         return None
     if run(lasting) <= 1:
         return WholeSize(found, lasting, checked)
-    first = _first(meets, found, sizes, run(found))
+    first = _first(meets, found, sizes, run(found)) if below else found
     if (relapse := next((size for size in larger if not meets(size)), None)) is None:
         return WholeSize(first, lasting, checked)
-    later = whole_size(gap, relapse, range(relapse, sizes.stop), run)
+    later = whole_size(gap, relapse, range(relapse, sizes.stop), run, below=False)
     return later and later._replace(first=first)
