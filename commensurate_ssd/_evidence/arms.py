@@ -12,7 +12,7 @@ from typing import Any, cast
 
 from numpy.random import Generator
 
-from .._basics.checks import Array, InputError, refuse
+from .._basics.checks import Array, InputError, Message, refuse
 from .._basics.inputs import changed
 from .._basics.text import Facts, Summarised
 from .effect_sizes import LEVELS, MEASURES
@@ -27,7 +27,7 @@ from commensurate_ssd._evidence.prior import (
     check_prior,
     model_of,
 )
-from .sources import Sources
+from .sources import Sources, quoted
 from .._numerics.components import Components
 
 # %% auto #0
@@ -112,14 +112,16 @@ def _counted_twice(held: dict[str, Sources]) -> list[str]:
     both = f"the priors for both {' and '.join(SUBJECTS[name] for name in held)}"
     cost = "The priors are taken as independent, so the same patients would count twice."
     if named := [label for label in shared if not re.fullmatch(r"(Source|Expert|Row) \d+", label)]:
-        return [f"A study is in {both}: {', '.join(map(repr, named[:10]))}. {cost} Keep it in one of them."]
+        return [
+            Message(f"A study is in {both}: {quoted(named)}. {cost} Keep it in one of them.", "counted_twice")
+        ]
     if shared and len(shared) == len(first) == len(second):
-        listed = ", ".join(map(repr, shared[:10]))
-        return [f"The sources of {both} have no names ({listed}), and may be the same studies. {cost}"]
+        doubt = f"The sources of {both} have no names ({quoted(shared)}), and may be the same studies."
+        return [Message(f"{doubt} {cost}", "counted_twice")]
     return []
 
-# %% ../../nbs/06_evidence/12_arms.ipynb #cb73d4ce
-class _Stated(ArmsModel):
+# %% ../../nbs/06_evidence/12_arms.ipynb #9aeca6e8
+class _ArmPriorsModel(ArmsModel):
     by_arm = True
 
     def __init__(self, prior: ArmPriors, method: str) -> None:
@@ -134,7 +136,7 @@ class _Stated(ArmsModel):
     def _with(self, name: str, part: Prior) -> Prior:
         return changed(self.prior, **{name: part})
 
-    def _said(self, name: str, text: str) -> str:
+    def _titled(self, name: str, text: str) -> str:
         rivals = sum(bool(model.sources or model.variants()) for model in self.given.values())
         return f"{SUBJECTS[name]}: {text}" if rivals > 1 else text
 
@@ -151,38 +153,42 @@ class _Stated(ArmsModel):
 
     def variants(self) -> list[Variant]:
         return [
-            Variant(self._said(name, one.name), self._said(name, one.shown), self._with(name, one.prior))
+            Variant(self._titled(name, one.name), self._titled(name, one.shown), self._with(name, one.prior))
             for name, model in self.given.items()
             for one in model.variants()
         ]
 
     def leaving_out(self) -> list[tuple[str, Prior]]:
         each = ((name, pair) for name, model in self.given.items() for pair in model.leaving_out())
-        return [(self._said(name, label), self._with(name, part)) for name, (label, part) in each]
+        return [(self._titled(name, label), self._with(name, part)) for name, (label, part) in each]
 
 # %% ../../nbs/06_evidence/12_arms.ipynb #3e961062
 def refuse_level(measure: str | None) -> None:
     if measure in LEVELS:
         raise InputError(
             f"this prior is for {LEVELS[measure]}, not for an effect. To borrow for the control arm, give "
-            "ArmPriors(b=prior); for a single treated arm, ArmPriors(a=prior)"
+            "ArmPriors(b=prior); for a single treated arm, ArmPriors(a=prior)",
+            "level_for_effect",
+            prior=None,
         )
 
 
 def _check_part(name: str, part: Prior) -> None:
     check_prior(part, name)
     if (model := model_of(part)).arms.effect not in (model, None) or model.arms.on_levels:
-        refuse(name, "a prior for one quantity, not ArmPriors", part)
+        refuse(name, "a prior for one quantity, not ArmPriors", part, "wrong_subject")
     if name == "effect":
         refuse_level(model.measure)
     elif model.measure in MEASURES:
         raise InputError(
-            f"{name} must be a prior for one arm's level; got one for an effect, the "
+            f"<{name}> must be a prior for one arm's level; got one for an effect, the "
             f"{MEASURES[model.measure]}. Give it as effect=, or take the arm's own results with "
-            "read_sources(arm='b') or Sources.from_arm"
+            "read_sources(arm='b') or Sources.from_arm",
+            "effect_for_level",
+            **{name: part},
         )
 
-# %% ../../nbs/06_evidence/12_arms.ipynb #68723eef
+# %% ../../nbs/06_evidence/12_arms.ipynb #c61250f9
 class ArmPriors(Summarised, Prior):
     """Independent priors on at most two of arm A's level, arm B's level and the effect.
 
@@ -210,12 +216,13 @@ class ArmPriors(Summarised, Prior):
     def __init__(
         self, *, a: Prior | None = None, b: Prior | None = None, effect: Prior | None = None
     ) -> None:
-        stated = {name: part for name, part in {"a": a, "b": b, "effect": effect}.items() if part is not None}
-        if not 1 <= len(stated) <= 2:
-            raise InputError(
-                f"give one or two of a, b and effect, since any two fix the third; got {len(stated)}"
+        parts = {name: part for name, part in {"a": a, "b": b, "effect": effect}.items() if part is not None}
+        if not 1 <= len(parts) <= 2:
+            problem = (
+                f"give one or two of <a>, <b> and <effect>, since any two fix the third; got {len(parts)}"
             )
-        for name, part in stated.items():
+            raise InputError(problem, "invalid_combination", a=a, b=b, effect=effect)
+        for name, part in parts.items():
             _check_part(name, part)
         self._keep(a=a, b=b, effect=effect)
 
@@ -224,7 +231,7 @@ class ArmPriors(Summarised, Prior):
         self.__dict__.update(mean=model_of(self).mean, variance=model_of(self).variance)
 
     def _model(self, method: str) -> PriorModel:
-        return _Stated(self, method)
+        return _ArmPriorsModel(self, method)
 
     def _headline(self) -> str:
         return "Independent priors for the trial's parameters"

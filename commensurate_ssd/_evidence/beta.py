@@ -15,7 +15,7 @@ from scipy.special import betaln, log_expit
 
 from .._basics.checks import Array, InputError, column, read_only, require
 from .._basics.text import Facts, Summarised, count, given, percent
-from .mixture import MOST_LISTED, Blend, check_components, components_table
+from .mixture import MOST_LISTED, MixtureModel, check_components, components_table
 from .prior import Part, Prior, PriorModel, model_of, prior_facts
 from .._numerics.components import DEPTHS, REACH, Components, centred
 from .._numerics.densities import PROBABILITY
@@ -40,7 +40,9 @@ class BetaModel(PriorModel):
     def components(self, depth: int) -> Components:
         raise InputError(
             "a BetaPrior is for one arm's probability, with the binomial likelihood: use it as "
-            "ArmPriors(b=prior), with a Binary outcome, and give results as counts"
+            "ArmPriors(b=prior), with a Binary outcome, and give results as counts",
+            "wrong_subject",
+            prior=None,
         )
 
     def log_density(self, y: Array) -> Array:
@@ -62,8 +64,8 @@ class BetaModel(PriorModel):
 
 UNIFORM = BetaModel(1, 1)
 
-
-class _BetaMixture(Blend):
+# %% ../../nbs/06_evidence/11_beta.ipynb #1f4a0317
+class _BetaMixture(MixtureModel):
     def __init__(self, prior: BetaPrior) -> None:
         rows = enumerate(
             zip(prior.weights.tolist(), prior.alpha.tolist(), prior.beta.tolist(), strict=True), 1

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri, poch
 
-from .._basics.checks import Array, InputError, choice, column, proportion, require
+from .._basics.checks import Array, InputError, column, proportion, require
 
 # %% auto #0
 __all__ = ['MEASURES', 'LEVELS', 'RATIOS', 'BINARY', 'LOPSIDED', 'Effects', 'risk_scale', 'compare_risks', 'from_counts',
            'from_standard_errors', 'from_means', 'compare_rates', 'from_rates', 'from_log_rank', 'from_intervals',
            'lopsidedness', 'from_arm']
 
-# %% ../../nbs/06_evidence/00_effect_sizes.ipynb #567eb800
+# %% ../../nbs/06_evidence/00_effect_sizes.ipynb #97f92b92
 MEASURES = {
     "MD": "mean difference",
     "SMD": "standardised mean difference",
@@ -31,12 +31,13 @@ MEASURES = {
 LEVELS = {"mean": "one arm's mean", "logit": "one arm's log odds", "log rate": "one arm's log rate or hazard"}
 RATIOS = ("OR", "RR", "HR", "IRR")
 BINARY = ("OR", "RR", "RD")
+_TINY = 1e-40  # a spread below this is 0 to any user, and its square's reciprocal would soon overflow
 
 
 class Effects(NamedTuple):
     estimate: Array
     variance: Array
-    corrected: NDArray[np.bool_] | None = None
+    corrected: NDArray[np.bool_] | None = None  # the studies that had 0.5 added to their counts
 
 
 def _columns(**given: ArrayLike) -> dict[str, Array]:
@@ -46,11 +47,19 @@ def _columns(**given: ArrayLike) -> dict[str, Array]:
 
 
 def _require_counts(data: dict[str, Array], least: int, *names: str, whole: bool = True) -> None:
+    rule = f"a whole number, at least {least}" if whole else f"at least {least}"
     for name in names:
-        holds = (data[name] >= least) & ((data[name] % 1 == 0) | (not whole))
-        require(
-            name, data[name], holds, f"a whole number, at least {least}" if whole else f"at least {least}"
-        )
+        require(name, data[name], (data[name] >= least) & ((data[name] % 1 == 0) | (not whole)), rule)
+
+
+def _require_within(data: dict[str, Array], events: str, n: str) -> None:
+    require(events, data[events], data[events] <= data[n], "at most the number of patients in its arm")
+
+
+def _require_measure(measure: str, data: str, options: tuple[str, ...]) -> None:
+    if not isinstance(measure, str) or measure not in options:
+        problem = f"<measure> for {data} must be one of {', '.join(map(repr, options))}; got <=measure>"
+        raise InputError(problem, "invalid_value", measure=measure)
 
 # %% ../../nbs/06_evidence/00_effect_sizes.ipynb #2492341b
 def risk_scale(p: Array, measure: str) -> tuple[Array, Array]:
@@ -65,19 +74,16 @@ def compare_risks(events: Array, patients: Array, measure: str) -> Effects:
     place, variance = risk_scale((events + empty / 2) / (patients + empty), measure)
     return Effects(place[0] - place[1:].sum(axis=0), (variance / (patients + empty)).sum(axis=0), empty)
 
-# %% ../../nbs/06_evidence/00_effect_sizes.ipynb #5abb058c
+# %% ../../nbs/06_evidence/00_effect_sizes.ipynb #2dadc75f
 def from_counts(
     events_a: ArrayLike, n_a: ArrayLike, events_b: ArrayLike, n_b: ArrayLike, measure: str, whole: bool = True
 ) -> Effects:
-    choice("measure for counts", measure, BINARY)
+    _require_measure(measure, "counts", BINARY)
     data = _columns(events_a=events_a, events_b=events_b, n_a=n_a, n_b=n_b)
     _require_counts(data, 0, "events_a", "events_b", whole=whole)
     _require_counts(data, 1, "n_a", "n_b", whole=whole)
     for arm in "ab":
-        events = data[f"events_{arm}"]
-        require(
-            f"events_{arm}", events, events <= data[f"n_{arm}"], "at most the number of patients in its arm"
-        )
+        _require_within(data, f"events_{arm}", f"n_{arm}")
     table = np.stack(list(data.values()))
     return compare_risks(table[:2], table[2:], measure)
 
@@ -85,7 +91,7 @@ def from_counts(
 def _require_spread(data: dict[str, Array], first: str, second: str) -> None:
     for name in (first, second):
         require(name, data[name], data[name] >= 0, "at least 0")
-    require(first, data[first], data[first] + data[second] > 1e-40, "greater than 0 in at least one arm")
+    require(first, data[first], data[first] + data[second] > _TINY, "greater than 0 in at least one arm")
 
 
 def from_standard_errors(mean_a: ArrayLike, se_a: ArrayLike, mean_b: ArrayLike, se_b: ArrayLike) -> Effects:
@@ -104,7 +110,7 @@ def from_means(
     measure: str,
     whole: bool = True,
 ) -> Effects:
-    choice("measure for means", measure, ("MD", "SMD"))
+    _require_measure(measure, "means", ("MD", "SMD"))
     data = _columns(mean_a=mean_a, mean_b=mean_b, sd_a=sd_a, sd_b=sd_b, n_a=n_a, n_b=n_b)
     _require_counts(data, 2, "n_a", "n_b", whole=whole)
     _require_spread(data, "sd_a", "sd_b")
@@ -136,7 +142,7 @@ def from_rates(
 # %% ../../nbs/06_evidence/00_effect_sizes.ipynb #e3196ff1
 def from_log_rank(o_minus_e: ArrayLike, variance: ArrayLike) -> Effects:
     excess, information = _columns(o_minus_e=o_minus_e, variance=variance).values()
-    require("variance", information, information > 1e-40, "greater than 0")
+    require("variance", information, information > _TINY, "greater than 0")
     return Effects(excess / information, 1 / information)
 
 # %% ../../nbs/06_evidence/00_effect_sizes.ipynb #cefd91db
@@ -157,29 +163,28 @@ def from_intervals(
 LOPSIDED = 0.2
 
 
-def lopsidedness(stated: Array, logarithmic: bool) -> Array:
+def lopsidedness(limits: Array, logarithmic: bool) -> Array:
     """Measure it for rows of lower limits, estimates and upper limits."""
-    low, middle, high = np.log(stated) if logarithmic else stated
+    low, middle, high = np.log(limits) if logarithmic else limits
     return np.asarray(np.abs((middle - low) / (high - low) - 0.5))
 
 # %% ../../nbs/06_evidence/00_effect_sizes.ipynb #e5396c83
 def from_arm(**given: Any) -> tuple[Effects, str]:
     if given.keys() not in ({"events", "n"}, {"mean", "sd", "n"}, {"events", "time"}):
-        raise InputError(
-            f"give events and n, or mean, sd and n, or events and time; got {', '.join(given) or 'none'}"
-        )
+        got = ", ".join(f"<{name}>" for name in given) or "none"
+        problem = f"give <events> and <n>, or <mean>, <sd> and <n>, or <events> and <time>; got {got}"
+        inputs = {name: given.get(name) for name in ("events", "n", "mean", "sd", "time")}
+        raise InputError(problem, "invalid_combination", **inputs)
     if "sd" in given and np.ndim(given["sd"]) == 0:
         given["sd"] = np.full(column("mean", given["mean"]).size, column("sd", given["sd"]))
     data = _columns(**given)
     _require_counts(data, 0, *data.keys() & {"events"})
     _require_counts(data, 1, *data.keys() & {"n"})
     for name in data.keys() & {"sd", "time"}:
-        require(name, data[name], data[name] > 1e-40, "greater than 0")
+        require(name, data[name], data[name] > _TINY, "greater than 0")
     if "mean" in data:
         return Effects(data["mean"], data["sd"] ** 2 / data["n"]), "mean"
     if "time" in data:
         return compare_rates(data["events"][None], data["time"][None]), "log rate"
-    require(
-        "events", data["events"], data["events"] <= data["n"], "at most the number of patients in its arm"
-    )
+    _require_within(data, "events", "n")
     return compare_risks(data["events"][None], data["n"][None], "OR"), "logit"

@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .._basics.checks import Array, expect, positive, refuse
+from .._basics.checks import Array, Message, expect, positive, refuse
 from .._basics.inputs import changed, remembered
 from .._basics.text import Facts, Summarised, count, figure, given, span
-from .counted_studies import CountedStudies
 from .distribution import Distribution
 from .effect_sizes import RATIOS
 from commensurate_ssd._evidence.prior import (
@@ -26,7 +25,7 @@ from commensurate_ssd._evidence.prior import (
     model_of,
     prior_facts,
 )
-from .random_effects import NormalStudies
+from .random_effects import CountedStudies, NormalStudies
 from .sources import Sources, sources_table, without_source
 from .._numerics.components import DEPTHS, Components
 
@@ -40,24 +39,26 @@ _WIDEST = dict.fromkeys([*RATIOS, "SMD", "logit", "log rate"], 2.0) | {"RD": 0.5
 
 def _about_scale(prior: MAPPrior) -> Iterator[str]:
     sources, scale = prior.sources, prior.tau_scale
-    se, stated = float(np.median(sources.se)), f"A tau_scale of {given(scale)} is"
+    se = float(np.median(sources.se))
+    theirs = f"for the scale of these sources (their median standard error is {figure(se)})"
     advice = "It is in the effect's units: about 0.5 suits a log ratio, and a quarter of the SD a mean."
+
+    def warning(fault: str, code: str) -> Message:
+        return Message(f"A <tau_scale> of {given(scale)} is {fault}", code, tau_scale=scale)
+
     if scale > _WIDEST.get(sources.measure or "", _VAST * max(se, float(sources.estimate.std()))):
-        yield (
-            f"{stated} too wide for the scale of these sources (their "
-            f"median standard error is {figure(se)}), "
-            f"so it allows implausible differences between studies. {advice}"
-        )
+        fault = f"too wide {theirs}, so it allows implausible differences between studies. {advice}"
+        yield warning(fault, "tau_scale_too_wide")
     elif scale < _NEGLIGIBLE * se:
-        yield (
-            f"{stated} too narrow for the scale of these sources (their median standard error is "
-            f"{figure(se)}), so they are all but pooled in full. {advice}"
+        yield warning(
+            f"too narrow {theirs}, so they are all but pooled in full. {advice}", "tau_scale_too_narrow"
         )
     elif (tau := prior.tau.quantile(0.5)) > 2 * scale:
-        yield (
-            f"{stated} too narrow for these sources, which disagree more than it allows: they pull tau's "
-            f"median up to {figure(tau)}. The prior is likely to be overconfident; raise tau_scale."
+        fault = (
+            "too narrow for these sources, which disagree more than it allows: they pull tau's "
+            f"median up to {figure(tau)}. The prior is likely to be overconfident; raise <tau_scale>."
         )
+        yield warning(fault, "sources_disagree")
 
 # %% ../../nbs/06_evidence/10_meta_analytic.ipynb #f2211974
 class _MetaAnalytic(PriorModel):
@@ -102,18 +103,15 @@ class _MetaAnalytic(PriorModel):
         ]
 
     def variants(self) -> list[Variant]:
-        scales = {
-            "half the tau_scale": self.prior.tau_scale / 2,
-            "twice the tau_scale": 2 * self.prior.tau_scale,
-        }
         return [
             Variant(
-                name,
-                name.replace("tau_scale", "scale of the SD between studies"),
-                changed(self.prior, tau_scale=scale),
+                f"{share} the tau_scale", f"{share} the scale of the SD between studies", self._times(factor)
             )
-            for name, scale in scales.items()
+            for share, factor in (("half", 0.5), ("twice", 2))
         ]
+
+    def _times(self, factor: float) -> Prior:
+        return changed(self.prior, tau_scale=factor * self.prior.tau_scale)
 
     def without(self, index: int) -> Prior:
         if len(self.prior.sources) == 1:

@@ -6,29 +6,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from .._basics.checks import Array, InputError, column, read_only, refuse, require
+from .._basics.checks import LARGEST, Array, InputError, column, read_only, refuse, require
 from .._basics.text import Facts, Summarised, count, figure, given
 from .prior import NormalModel, Part, Prior, PriorModel, model_of, prior_facts
 from .._numerics.components import Components, log_sum
 
 # %% auto #0
-__all__ = ['MOST_COMPONENTS', 'MOST_LISTED', 'Blend', 'check_components', 'components_table', 'MixturePrior']
+__all__ = ['MOST_COMPONENTS', 'MOST_LISTED', 'weighted_sum', 'MixtureModel', 'check_components', 'components_table',
+           'MixturePrior']
 
 # %% ../../nbs/06_evidence/05_mixture.ipynb #fabbb5fe
-def _joined(parts: list[Part], each: Callable[[PriorModel], Components]) -> Components:
-    found = [(each(part.model), math.log(part.weight)) for part in parts]
-    shifted = [(one.mean, one.variance, one.log_weight + share) for one, share in found]
+def weighted_sum(mixtures: Iterable[Components], log_weights: Iterable[float]) -> Components:
+    pairs = zip(mixtures, log_weights, strict=True)
+    shifted = [(one.mean, one.variance, one.log_weight + share) for one, share in pairs]
     return Components(*map(np.concatenate, zip(*shifted, strict=True)))
 
 
-class Blend(PriorModel):
+class MixtureModel(PriorModel):
     def __init__(self, parts: list[Part]) -> None:
         self._parts, self.present = parts, [part for part in parts if part.weight > 0]
         models = [part.model for part in self.present]
@@ -42,21 +43,22 @@ class Blend(PriorModel):
         self.by_method = any(model.by_method for model in models)
 
     def _moments(self, model: PriorModel) -> tuple[float, float]:
-        return (
-            (model.mean, model.variance) if model.scale is self.scale else model.law_on(self.scale).moments()
-        )
+        same = model.scale is self.scale
+        return (model.mean, model.variance) if same else model.law_on(self.scale).moments()
+
+    def _joined(self, each: Callable[[PriorModel], Components]) -> Components:
+        return weighted_sum((each(part.model) for part in self.present), map(math.log, self.weights))
 
     @property
     def measure(self) -> str | None:
         return next(filter(None, (part.model.measure for part in self._parts)), None)
 
     def log_density(self, y: Array) -> Array:
-        return log_sum(
-            np.stack([model.log_density(y) + math.log(w) for _, w, model in self.present], axis=-1)
-        )
+        terms = [model.log_density(y) + math.log(w) for _, w, model in self.present]
+        return log_sum(np.stack(terms, axis=-1))
 
     def features(self) -> Components:
-        return _joined(self.present, lambda model: model.features())
+        return self._joined(lambda model: model.features())
 
     def extent(self) -> tuple[float, float]:
         lows, highs = zip(*(part.model.extent() for part in self.present), strict=True)
@@ -66,10 +68,10 @@ class Blend(PriorModel):
         return self._parts
 
     def components(self, depth: int) -> Components:
-        return _joined(self.present, lambda model: model.components(depth))
+        return self._joined(lambda model: model.components(depth))
 
     def reduced(self, depth: float, resolution: float) -> Components:
-        return _joined(self.present, lambda model: model.reduced(depth, resolution))
+        return self._joined(lambda model: model.reduced(depth, resolution))
 
     def draw(self, random: Generator, size: int) -> Array:
         counts = random.multinomial(size, self.weights)
@@ -77,18 +79,19 @@ class Blend(PriorModel):
         return random.permutation(np.concatenate(drawn))
 
 # %% ../../nbs/06_evidence/05_mixture.ipynb #80f74c66
-MOST_COMPONENTS = 1000
+MOST_COMPONENTS = 1000  # the work grows with their number, and a fitted mixture has a handful
 
 
 def check_components(weights: ArrayLike, **others: ArrayLike) -> dict[str, Array]:
     found = {name: column(name, values) for name, values in {"weights": weights, **others}.items()}
     if len({values.size for values in found.values()}) > 1:
         lengths = ", ".join(f"{values.size:,} {name}" for name, values in found.items())
-        raise InputError(
-            f"{', '.join(found)} must have the same length, one for each component; got {lengths}"
-        )
+        names = ", ".join(f"<{name}>" for name in found)
+        problem = f"{names} must have the same length, one for each component; got {lengths}"
+        raise InputError(problem, "wrong_length", **found)
     if not 1 <= (size := found["weights"].size) <= MOST_COMPONENTS:
-        refuse("the number of components", f"from 1 to {MOST_COMPONENTS:,}", size)
+        problem = f"the number of components must be from 1 to {MOST_COMPONENTS:,}; got {size}"
+        raise InputError(problem, "wrong_length", **found)
     require("weights", found["weights"], found["weights"] >= 0, "at least 0")
     if not found["weights"].any():
         refuse("weights", "above 0 for at least one component", weights)
@@ -99,11 +102,11 @@ def components_table(**columns: Array) -> list[list[str]]:
     rows = enumerate(zip(*columns.values(), strict=True), 1)
     return [["Component", *columns], *([str(k), *(given(x, 4) for x in row)] for k, row in rows)]
 
-# %% ../../nbs/06_evidence/05_mixture.ipynb #71fa38d1
+# %% ../../nbs/06_evidence/05_mixture.ipynb #3198b57c
 MOST_LISTED = 6  # components that a protocol's sentence can spell out
 
 
-class _NormalMixture(Blend):
+class _NormalMixture(MixtureModel):
     def __init__(self, weights: Array, means: Array, sds: Array) -> None:
         rows = enumerate(zip(weights.tolist(), means.tolist(), sds.tolist(), strict=True), 1)
         super().__init__([Part(f"component {k}", w, NormalModel(m, sd**2)) for k, (w, m, sd) in rows])
@@ -121,7 +124,7 @@ class _NormalMixture(Blend):
         terms = (f"{given(w, 4)} × N({given(m.mean)}, SD {given(m.sd)})" for _, w, m in self.parts())
         return [f"The mixture is {' + '.join(terms)}."] if len(self.parts()) <= MOST_LISTED else []
 
-# %% ../../nbs/06_evidence/05_mixture.ipynb #3198b57c
+# %% ../../nbs/06_evidence/05_mixture.ipynb #50117042
 class MixturePrior(Summarised, Prior):
     """A prior that is a weighted sum of normal distributions.
 
@@ -145,7 +148,7 @@ class MixturePrior(Summarised, Prior):
 
     def __init__(self, *, weights: ArrayLike, means: ArrayLike, sds: ArrayLike) -> None:
         found = check_components(weights, means=means, sds=sds)
-        require("sds", found["sds"], found["sds"] > 1e-50, "greater than 0")
+        require("sds", found["sds"], found["sds"] > LARGEST**-0.5, "greater than 0")
         self._keep(**found)
 
     def _keep(self, **inputs: Any) -> None:

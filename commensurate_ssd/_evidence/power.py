@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from .._basics.checks import LARGEST, Array, expect
+from .._basics.checks import LARGEST, Array, Message, expect
 from .._basics.inputs import changed
 from .._basics.text import Facts, Summarised, count, figure, given
 from commensurate_ssd._evidence.prior import (
@@ -53,12 +53,11 @@ class _Power(NormalModel):
         q = float(share @ (sources.estimate - self.mean) ** 2)
         if df < 1 or chdtrc(df, q) >= 0.05:
             return list(sources.warnings)
-        return [
-            *sources.warnings,
-            "The sources disagree even after discounting (Cochran's Q = "
-            f"{figure(q)} on {df} df, p < 0.05), and "
-            "a power prior takes no account of that. Lower a0, or use a MAPPrior, which widens.",
-        ]
+        doubt = (
+            f"The sources disagree even after discounting (Cochran's Q = {figure(q)} on {df} df, p < 0.05), "
+            "and a power prior takes no account of that. Lower <a0>, or use a MAPPrior, which widens."
+        )
+        return [*sources.warnings, Message(doubt, "sources_disagree", a0=self.prior.a0)]
 
     def description(self) -> list[str]:
         low, high = given(self.prior.a0.min()), given(self.prior.a0.max())

@@ -22,7 +22,6 @@ from commensurate_ssd._basics.checks import (
     expect,
     number,
     positive,
-    refuse,
 )
 from .._basics.inputs import Frozen, remembered
 from .._basics.text import Facts, given, percent, span
@@ -73,22 +72,16 @@ class Doubt(NamedTuple):
     name: str
     ends: str  # what 0 and 1 mean
 
-# %% ../../nbs/06_evidence/03_prior.ipynb #bbb0d89d
-class PriorModel(ABC):
+# %% ../../nbs/06_evidence/03_prior.ipynb #38a00ea3
+_GRID_STEP = 0.2  # in SDs of the component nearest to hand, so that every mode is resolved
+
+
+class _Density(ABC):
     mean: float
     variance: float
-    words: str  # to follow "analysed with"
-    proper = True
-    normal = False
     symmetric = False  # every component has the same mean, which halves the work of an average
-    by_method = False  # "published" and "exact" are different distributions
-    paper_formulae = False  # with an unknown variance, the paper's formulae give the size
-    broadcasts = False  # its inputs may be arrays, so that a sweep is one formula
-    by_arm = False  # it was stated as ArmPriors
     gaussian = True  # it has normal components, as every prior but a Beta does
     scale = UNCHANGED  # from the scale of the calculations to that of its mean, variance and law
-    sources: Sources | None = None
-    doubt: Doubt | None = None
 
     @abstractmethod
     def components(self, depth: int) -> Components: ...
@@ -104,7 +97,9 @@ class PriorModel(ABC):
 
     def law_on(self, scale: Scale) -> DensityLaw:
         mean, variance, _ = self.features()
-        return DensityLaw(self.log_density, resolving(mean, np.sqrt(variance), *self.extent(), 0.2).x, scale)
+        return DensityLaw(
+            self.log_density, resolving(mean, np.sqrt(variance), *self.extent(), _GRID_STEP).x, scale
+        )
 
     def log_density(self, y: Array) -> Array:
         return self.components(DEPTHS[2]).log_pdf(y)
@@ -120,16 +115,31 @@ class PriorModel(ABC):
         return float((mean - far).min()), float((mean + far).max())
 
     @property
+    def sd(self) -> float:
+        return math.sqrt(self.variance)
+
+    def draw(self, random: Generator, size: int) -> Array:
+        return self.law.draw(random, size)
+
+# %% ../../nbs/06_evidence/03_prior.ipynb #f866459b
+class PriorModel(_Density):
+    words: str  # to follow "analysed with"
+    proper = True
+    normal = False
+    by_method = False  # "published" and "exact" are different distributions
+    paper_formulae = False  # with an unknown variance, the paper's formulae give the size
+    broadcasts = False  # its inputs may be arrays, so that a sweep is one formula
+    by_arm = False  # it was stated as ArmPriors
+    sources: Sources | None = None
+    doubt: Doubt | None = None
+
+    @property
     def arms(self) -> Arms:
         return Arms(effect=self if self.proper else None)
 
     @property
     def borrows(self) -> bool:
         return any(self.arms)
-
-    @property
-    def sd(self) -> float:
-        return math.sqrt(self.variance)
 
     @property
     def measure(self) -> str | None:
@@ -146,9 +156,6 @@ class PriorModel(ABC):
     def doubted(self, weights: Array) -> Array | None:
         """Return which of these weights of its parts are doubt about the evidence, if any are."""
         return None
-
-    def draw(self, random: Generator, size: int) -> Array:
-        return self.law.draw(random, size)
 
     def cautions(self) -> list[str]:
         return []
@@ -178,7 +185,7 @@ class PriorModel(ABC):
         """Return the posterior probability that each source is irrelevant, if the model has one."""
         return None
 
-# %% ../../nbs/06_evidence/03_prior.ipynb #38a00ea3
+# %% ../../nbs/06_evidence/03_prior.ipynb #3de37b79
 class Prior(Frozen, ABC):
     """What all of the priors have in common.
 
@@ -207,13 +214,15 @@ class Prior(Frozen, ABC):
         """Return the prior's density, distribution function, quantiles and draws, under either method."""
         if not (model := model_of(self, method)).proper:
             got = "priors on the arms alone, so ask its a or b" if model.borrows else "FlatPrior()"
-            raise InputError(f"prior must be a proper distribution for this; got {got}")
+            problem = f"<prior> must be a proper distribution for this; got {got}"
+            raise InputError(problem, "improper_prior", prior=self)
         return Distribution(self.mean, self.variance, method, model.law)
 
     def as_probability(self, method: str = "published") -> Distribution:
         """Return the distribution of the probability, for a prior on one arm's log odds."""
         if (model := model_of(self, method)).measure not in ("logit", None) or model.arms.effect is not model:
-            refuse("the prior", "a proper one for an arm's log odds", self)
+            problem = "the <prior> must be a proper one for an arm's log odds; got <=prior>"
+            raise InputError(problem, "wrong_subject", prior=self)
         law = model.law_on(PROBABILITY)
         return Distribution(*law.moments(), method, law)
 
@@ -309,10 +318,6 @@ def prior_facts(prior: Prior) -> Facts:
     if model.proper and model.measure == "logit" and model.scale is UNCHANGED:
         risk = prior.as_probability()
         ends = " to ".join(map(percent, risk.interval(kind="central")))
-        interval += [
-            (
-                "As a probability",
-                f"mean {percent(risk.mean)}, SD {percent(risk.sd)}, central 95% interval {ends}",
-            )
-        ]
+        moments = f"mean {percent(risk.mean)}, SD {percent(risk.sd)}"
+        interval.append(("As a probability", f"{moments}, central 95% interval {ends}"))
     return interval + [("Warning", text) for text in prior.warnings]

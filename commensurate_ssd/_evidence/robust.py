@@ -7,10 +7,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._basics.checks import Array, proportion, refuse
+from .._basics.checks import Array, InputError, Message, proportion, refuse
 from .._basics.inputs import changed
 from .._basics.text import Facts, Summarised, figure, given
-from .mixture import Blend
+from .mixture import MixtureModel
 from commensurate_ssd._evidence.prior import (
     Arms,
     Doubt,
@@ -28,15 +28,22 @@ __all__ = ['RobustPrior']
 
 # %% ../../nbs/06_evidence/06_robust.ipynb #8453dc36
 _ENDS = "At w = 0 the informative prior is used in full, and at w = 1 nothing is borrowed from it"
+_CITATION = (
+    "The robust mixture follows Schmidli and others (Biometrics, doi:10.1111/biom.12242): weight moves "
+    "to its vague part if the new data conflict with the informative part."
+)
+_NO_PROTECTION = Message(
+    "The vague prior is no wider than the informative one, so it gives no protection against "
+    "conflict. It is commonly worth one patient, as from unit_information(outcome).",
+    "vague_too_narrow",
+    vague=None,
+)
 
-
-class _Robust(Blend):
+# %% ../../nbs/06_evidence/06_robust.ipynb #795f2626
+class _Robust(MixtureModel):
     def __init__(self, prior: RobustPrior, method: str) -> None:
-        self.prior, self.inner, self.vague = (
-            prior,
-            model_of(prior.prior, method),
-            model_of(prior.vague, method),
-        )
+        self.prior = prior
+        self.inner, self.vague = model_of(prior.prior, method), model_of(prior.vague, method)
         informative = self.inner.parts() or [Part("informative", 1, self.inner)]
         scaled = [part._replace(weight=part.weight * (1 - prior.w)) for part in informative]
         super().__init__([*scaled, Part("vague", prior.w, self.vague)])
@@ -56,19 +63,11 @@ class _Robust(Blend):
     def cautions(self) -> list[str]:
         found = [*self.prior.prior.warnings, *self.prior.vague.warnings]
         if self._moments(self.vague)[1] <= self._moments(self.inner.core)[1]:
-            found += [
-                "The vague prior is no wider than the informative one, so it gives no protection against "
-                "conflict. It is commonly worth one patient, as from unit_information(outcome)."
-            ]
+            found.append(_NO_PROTECTION)
         return found
 
     def description(self) -> list[str]:
-        return [
-            *self.inner.description(),
-            "The robust mixture follows Schmidli and others (Biometrics, "
-            "doi:10.1111/biom.12242): weight moves "
-            "to its vague part if the new data conflict with the informative part.",
-        ]
+        return [*self.inner.description(), _CITATION]
 
     def variants(self) -> list[Variant]:
         ends = {"informative alone (w = 0)": 0, "vague alone (w = 1)": 1}
@@ -87,7 +86,7 @@ class _Robust(Blend):
     def doubted(self, weights: Array) -> Array:
         return weights[-1:]
 
-# %% ../../nbs/06_evidence/06_robust.ipynb #55070307
+# %% ../../nbs/06_evidence/06_robust.ipynb #0fdcd135
 class RobustPrior(Summarised, Prior):
     """A prior that may be wrong: (1 - w) times it, plus w times a vague prior.
 
@@ -122,12 +121,23 @@ class RobustPrior(Summarised, Prior):
         for name, part in (("prior", prior), ("vague", vague)):
             check_prior(part, name)
             if (model := model_of(part)).borrows and model.arms != Arms(effect=model):
-                refuse(name, "a prior for one quantity; put the RobustPrior inside the ArmPriors", part)
+                refuse(
+                    name,
+                    "a prior for one quantity; put the RobustPrior inside the ArmPriors",
+                    part,
+                    "wrong_subject",
+                )
             if not model.proper:
                 rule = "a proper prior, not a flat one, which has no probability to take a share of"
-                refuse(name, f"{rule} (unit_information(outcome) is the usual vague prior)", part)
+                refuse(
+                    name,
+                    f"{rule} (unit_information(outcome) is the usual vague prior)",
+                    part,
+                    "improper_prior",
+                )
         if len(measures := {model_of(part).measure for part in (prior, vague)} - {None}) > 1:
-            refuse("prior and vague", "on one scale", sorted(map(str, measures)))
+            problem = f"<prior> and <vague> must be on one scale; got {sorted(map(str, measures))}"
+            raise InputError(problem, "invalid_combination", prior=prior, vague=vague)
         self._keep(prior=prior, w=proportion("w", w, zero=True, one=True), vague=vague)
 
     def _keep(self, **inputs: Any) -> None:

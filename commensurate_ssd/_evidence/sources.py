@@ -18,6 +18,7 @@ from commensurate_ssd._basics.checks import (
     LARGEST,
     Array,
     InputError,
+    Message,
     choice,
     column,
     exactly_one,
@@ -30,18 +31,188 @@ from .._basics.inputs import Frozen, changed, inputs_of, plain
 from .._basics.text import Facts, Summarised, count, figure, given, percent
 from . import effect_sizes
 
-MOST_SOURCES = 10_000
+MOST_SOURCES = 10_000  # the matrix of distances between this many takes 800 MB
 
 # %% auto #0
-__all__ = ['MOST_SOURCES', 'squared_hellinger', 'from_effects', 'from_counts', 'from_means', 'from_rates', 'from_intervals',
-           'from_range', 'check_w', 'aligned_w', 'source_columns', 'sources_table', 'from_arm', 'Sources',
-           'without_source']
+__all__ = ['MOST_SOURCES', 'squared_hellinger', 'quoted', 'check_w', 'aligned_w', 'source_columns', 'sources_table',
+           'from_effects', 'from_counts', 'from_means', 'from_rates', 'from_intervals', 'from_range', 'from_arm',
+           'Sources', 'without_source']
 
 # %% ../../nbs/06_evidence/01_sources.ipynb #f7848e90
 def squared_hellinger(mean: Array, variance: Array, other_mean: Array, other_variance: Array) -> Array:
     total = variance + other_variance
     shape = np.minimum(0.5 * np.log(2 * np.sqrt(variance * other_variance) / total), 0)
     return np.asarray(abs(np.expm1(shape - (mean - other_mean) ** 2 / (4 * total))))
+
+# %% ../../nbs/06_evidence/01_sources.ipynb #8bab103b
+_POOLED = re.compile(
+    r"\W*((sub-?|grand )?totals?|pooled|overall|combined|summary|all (studies|trials)|meta-?analysis"
+    r"|(fixed|random|common)[- ]effects?|[fr]e model)\b",
+    re.IGNORECASE,
+)
+
+
+def quoted(labels: list[str]) -> str:
+    return ", ".join(map(repr, labels[:10]))
+
+
+def _double_counting(label: tuple[str, ...], estimate: Array, variance: Array) -> tuple[str, ...]:
+    repeated = [name for name, times in Counter(label).items() if times > 1]
+    pooled = [name for name in label if _POOLED.match(name)]
+    if len(label) > 3:
+        best = int(variance.argmin())
+        precision, others = 1 / np.delete(variance, best), np.delete(estimate, best)
+        gap = abs(np.average(others, weights=precision) - estimate[best]) / np.sqrt(variance[best])
+        if abs(precision.sum() * variance[best] - 1) < 0.05 and gap < 0.1 and label[best] not in pooled:
+            pooled.append(label[best])
+    twice = "Repeated label: {}. A study that is listed twice counts twice."
+    total = "Looks like a pooled total, not a study: {}. If it is, remove it, or the evidence counts twice."
+    found = ((twice, repeated), (total, pooled))
+    return tuple(Message(text.format(quoted(names)), "counted_twice") for text, names in found if names)
+
+# %% ../../nbs/06_evidence/01_sources.ipynb #0d7d84e1
+def check_w(w: ArrayLike, length: int, name: str = "w") -> Array:
+    if np.isscalar(w):
+        return read_only(np.full(length, proportion(name, w, zero=True, one=True)))
+    checked = column(name, w, length)
+    require(name, checked, (checked >= 0) & (checked <= 1), "between 0 and 1")
+    return checked
+
+
+def _names(index: Iterable[object]) -> tuple[str, ...]:
+    return tuple(" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in index)
+
+
+def aligned_w(w: Any, labels: tuple[str, ...]) -> Any:
+    """Put a pandas Series in the order of the labels, unless its index merely numbers the rows."""
+    if not hasattr(w, "iloc") or w.ndim != 1:
+        return w
+    names = _names(w.index)
+    if names == labels:
+        return w
+    places = {name: place for place, name in enumerate(names)}
+    if len(places) == len(names) == len(labels) and places.keys() == set(labels):
+        return w.iloc[[places[label] for label in labels]]
+    if w.index.dtype.kind in "iu" and w.index.name is None:
+        return w
+    faults = {
+        "no w for": [label for label in labels if label not in places],
+        "no source called": sorted(places.keys() - set(labels)),
+        "more than one": [name for name, n in (Counter(names) | Counter(labels)).items() if n > 1],
+    }
+    found = "; ".join(f"{fault} {quoted(some)}" for fault, some in faults.items() if some)
+    problem = f"the index of w must match the sources' labels, but there is {found}"
+    raise InputError(f"{problem}. To match by position, give w as a list", "labels_differ")
+
+# %% ../../nbs/06_evidence/01_sources.ipynb #b0081b1a
+def _texts(name: str, values: Iterable[object], length: int | None) -> tuple[str, ...]:
+    if not isinstance(values, Iterable):
+        refuse(name, "a list of texts", values)
+    texts = (
+        (values,)
+        if isinstance(values, str)
+        else tuple(x if isinstance(x, Message) else str(x) for x in values)
+    )
+    if length is not None and len(texts) != length:
+        problem = f"<{name}> must have one value for each of the {length} sources; got {len(texts)}"
+        raise InputError(problem, "wrong_length", **{name: texts})
+    return texts
+
+
+def _variances(variance: ArrayLike | None, se: ArrayLike | None, length: int) -> Array:
+    exactly_one(variance=variance, se=se)
+    name, power = ("variance", 1) if se is None else ("se", 2)
+    spread = column(name, variance if se is None else se, length)
+    require(name, spread, spread**power >= 1 / LARGEST, "greater than 0")
+    require(name, spread, spread > 0, "greater than 0")
+    return read_only(spread**power)
+
+# %% ../../nbs/06_evidence/01_sources.ipynb #72498ab7
+def _kept_counts(measure: str | None, size: int, **data: ArrayLike | None) -> dict[str, Array | None]:
+    kept = {name: None if values is None else column(name, values, size) for name, values in data.items()}
+    counts = {name: values for name, values in kept.items() if values is not None}
+    if counts and ("mean" if [*counts] == ["n"] else effect_sizes.from_arm(**counts)[1]) != measure:
+        names = " and ".join(f"<{name}>" for name in counts)
+        problem = f"{names} must be left out unless they come from Sources.from_arm; got <=measure>"
+        raise InputError(problem, "invalid_combination", measure=measure, **counts)
+    return kept
+
+# %% ../../nbs/06_evidence/01_sources.ipynb #208b6d5d
+_SCALES = effect_sizes.MEASURES | effect_sizes.LEVELS
+
+
+class _SourceColumns(Summarised, Frozen):
+    label: tuple[str, ...]
+    estimate: Array
+    variance: Array
+    w: Array | None
+    measure: str | None
+    reason: tuple[str, ...] | None
+    notes: tuple[str, ...]
+    events: Array | None
+    n: Array | None
+    time: Array | None
+    arms: tuple[str, ...] | None
+
+    def _distances(self, index: int) -> Array:
+        return squared_hellinger(self.estimate[index], self.variance[index], self.estimate, self.variance)
+
+    def hellinger(self, squared: bool = False) -> Array:
+        """Return the matrix of Hellinger distances between the sources, or of their squares."""
+        matrix: Array = np.empty((len(self), len(self)))
+        for index in range(len(self)):
+            matrix[index] = self._distances(index)
+        if not squared:
+            np.sqrt(matrix, out=matrix)
+        return matrix
+
+    def suggest_w(self) -> Array:
+        """Return each source's mean Hellinger distance from the others, a starting point for `w`."""
+        if len(self) == 1:
+            problem = "suggest_w needs at least 2 sources to compare; got 1, so choose <w> by judgement"
+            raise InputError(problem, "too_few_sources", w=None)
+        return np.array([np.sqrt(self._distances(k)).sum() / (len(self) - 1) for k in range(len(self))])
+
+    def __len__(self) -> int:
+        return self.estimate.size
+
+    @property
+    def se(self) -> Array:
+        """Each source's standard error."""
+        return np.sqrt(self.variance)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Signs that some evidence is counted twice."""
+        return _double_counting(self.label, self.estimate, self.variance)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the sources as plain data that JSON can hold."""
+        return {**plain(self._inputs), "warnings": list(self.warnings)}
+
+    def _headline(self) -> str:
+        measure = _SCALES.get(self.measure or "", "measure not stated")
+        return f"{count(len(self), 'source')}: {measure}"
+
+    def _facts(self) -> Facts:
+        return [("Note", note) for note in self.notes] + [("Warning", text) for text in self.warnings]
+
+    def _table(self) -> list[list[str]]:
+        return list(map(list, zip(*source_columns(self), strict=True)))
+
+# %% ../../nbs/06_evidence/01_sources.ipynb #82f098e3
+def source_columns(sources: _SourceColumns) -> list[list[str]]:
+    columns = [["Source", *sources.label], ["Estimate", *map(figure, sources.estimate)]]
+    columns += [["SE", *map(figure, sources.se)], ["Variance", *map(figure, sources.variance)]]
+    counts = {"Events": sources.events, "Patients": sources.n, "Time": sources.time}
+    columns += [[name, *map(given, values)] for name, values in counts.items() if values is not None]
+    columns += [] if sources.w is None else [["w", *map(given, sources.w)]]
+    return columns + ([] if sources.reason is None else [["Reason", *sources.reason]])
+
+
+def sources_table(sources: Sources, *more: list[str]) -> list[list[str]]:
+    """Return the rows for a prior that does not use the sources' w."""
+    return list(map(list, zip(*source_columns(changed(sources, w=None)), *more, strict=True)))
 
 # %% ../../nbs/06_evidence/01_sources.ipynb #d905b824
 def from_effects(found: effect_sizes.Effects, notes: Iterable[str] = (), **details: Any) -> Sources:
@@ -173,15 +344,18 @@ def from_intervals(
     """
     logarithmic = measure in effect_sizes.RATIOS
     found = effect_sizes.from_intervals(estimate, lower, upper, level, logarithmic)
-    stated = np.stack([column("lower", lower), column("estimate", estimate), column("upper", upper)])
-    rule = "near the middle of its interval (if it is a ratio, say so with measure=)"
+    limits = np.stack([column("lower", lower), column("estimate", estimate), column("upper", upper)])
+    central = effect_sizes.lopsidedness(limits, logarithmic) <= effect_sizes.LOPSIDED
     require(
-        "estimate", stated[1], effect_sizes.lopsidedness(stated, logarithmic) <= effect_sizes.LOPSIDED, rule
+        "estimate",
+        limits[1],
+        central,
+        "near the middle of its interval (if it is a ratio, say so with measure=)",
     )
     note = f"Variances come from {percent(level, 6)} intervals{', on the log scale' if logarithmic else ''}."
     return from_effects(found, [note], measure=measure, **details)
 
-# %% ../../nbs/06_evidence/01_sources.ipynb #95db49c4
+# %% ../../nbs/06_evidence/01_sources.ipynb #ecc691c5
 def from_range(
     lower: ArrayLike, upper: ArrayLike, *, probability: float, measure: str | None = None, **details: Any
 ) -> Sources:
@@ -211,109 +385,12 @@ def from_range(
     """
     low = column("lower", lower)
     high = column("upper", upper, low.size)
-    middle = (
-        np.sqrt(np.abs(low * high))
-        if measure in effect_sizes.RATIOS and (low > 0).all()
-        else (low + high) / 2
-    )
+    of_ratios = measure in effect_sizes.RATIOS and (low > 0).all()
+    middle = np.sqrt(np.abs(low * high)) if of_ratios else (low + high) / 2
     level = proportion("probability", probability)
     return from_intervals(middle, lower=low, upper=high, level=level, measure=measure, **details)
 
-# %% ../../nbs/06_evidence/01_sources.ipynb #5dc2c9d3
-_POOLED = re.compile(
-    r"\W*((sub-?|grand )?totals?|pooled|overall|combined|summary|all (studies|trials)|meta-?analysis"
-    r"|(fixed|random|common)[- ]effects?|[fr]e model)\b",
-    re.IGNORECASE,
-)
-
-
-def _double_counting(label: tuple[str, ...], estimate: Array, variance: Array) -> tuple[str, ...]:
-    repeated = [name for name, times in Counter(label).items() if times > 1]
-    pooled = [name for name in label if _POOLED.match(name)]
-    if len(label) > 3:
-        best = int(variance.argmin())
-        precision, others = 1 / np.delete(variance, best), np.delete(estimate, best)
-        gap = abs(np.average(others, weights=precision) - estimate[best]) / np.sqrt(variance[best])
-        if abs(precision.sum() * variance[best] - 1) < 0.05 and gap < 0.1 and label[best] not in pooled:
-            pooled.append(label[best])
-    found = [
-        (repeated, "Repeated label: {}. A study that is listed twice counts twice."),
-        (
-            pooled,
-            "Looks like a pooled total, not a study: {}. If it is, remove it, or the evidence counts twice.",
-        ),
-    ]
-    return tuple(message.format(", ".join(map(repr, names[:10]))) for names, message in found if names)
-
-# %% ../../nbs/06_evidence/01_sources.ipynb #ea4a0afc
-def check_w(w: ArrayLike, length: int, name: str = "w") -> Array:
-    if np.isscalar(w):
-        return read_only(np.full(length, proportion(name, w, zero=True, one=True)))
-    checked = column(name, w, length)
-    require(name, checked, (checked >= 0) & (checked <= 1), "between 0 and 1")
-    return checked
-
-
-def _names(index: Iterable[object]) -> tuple[str, ...]:
-    return tuple(" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in index)
-
-
-def aligned_w(w: Any, labels: tuple[str, ...]) -> Any:
-    """Put a pandas Series in the order of the labels, unless its index merely numbers the rows."""
-    if not hasattr(w, "iloc") or w.ndim != 1:
-        return w
-    names = _names(w.index)
-    if names == labels:
-        return w
-    places = {name: place for place, name in enumerate(names)}
-    if len(places) == len(names) == len(labels) and places.keys() == set(labels):
-        return w.iloc[[places[label] for label in labels]]
-    if w.index.dtype.kind in "iu" and w.index.name is None:
-        return w
-    faults = {
-        "no w for": [label for label in labels if label not in places],
-        "no source called": sorted(places.keys() - set(labels)),
-        "more than one": [name for name, n in (Counter(names) | Counter(labels)).items() if n > 1],
-    }
-    found = "; ".join(f"{fault} {', '.join(map(repr, some[:10]))}" for fault, some in faults.items() if some)
-    raise InputError(
-        f"the index of w must match the sources' labels, but there is {found}. "
-        "To match by position, give w as a list"
-    )
-
-
-def _texts(name: str, values: Iterable[object], length: int | None) -> tuple[str, ...]:
-    if not isinstance(values, Iterable):
-        refuse(name, "a list of texts", values)
-    texts = (values,) if isinstance(values, str) else tuple(map(str, values))
-    if length is not None and len(texts) != length:
-        raise InputError(f"{name} must have one value for each of the {length} sources; got {len(texts)}")
-    return texts
-
-
-def _variances(variance: ArrayLike | None, se: ArrayLike | None, length: int) -> Array:
-    exactly_one(variance=variance, se=se)
-    name, power = ("variance", 1) if se is None else ("se", 2)
-    spread = column(name, variance if se is None else se, length)
-    require(name, spread, spread**power >= 1 / LARGEST, "greater than 0")
-    require(name, spread, spread > 0, "greater than 0")
-    return read_only(spread**power)
-
-# %% ../../nbs/06_evidence/01_sources.ipynb #2258978c
-def source_columns(sources: Sources) -> list[list[str]]:
-    columns = [["Source", *sources.label], ["Estimate", *map(figure, sources.estimate)]]
-    columns += [["SE", *map(figure, sources.se)], ["Variance", *map(figure, sources.variance)]]
-    counts = {"Events": sources.events, "Patients": sources.n, "Time": sources.time}
-    columns += [[name, *map(given, values)] for name, values in counts.items() if values is not None]
-    columns += [] if sources.w is None else [["w", *map(given, sources.w)]]
-    return columns + ([] if sources.reason is None else [["Reason", *sources.reason]])
-
-
-def sources_table(sources: Sources, *more: list[str]) -> list[list[str]]:
-    """Return the rows for a prior that does not use the sources' w."""
-    return list(map(list, zip(*source_columns(changed(sources, w=None)), *more, strict=True)))
-
-# %% ../../nbs/06_evidence/01_sources.ipynb #39215a7e
+# %% ../../nbs/06_evidence/01_sources.ipynb #75a3aade
 def from_arm(
     *,
     events: ArrayLike | None = None,
@@ -348,22 +425,12 @@ def from_arm(
     >>> print(placebo.estimate.round(2), placebo.events)
     [-1.3  -0.98] [23. 12.]
     """
-    stated = {"events": events, "n": n, "mean": mean, "sd": sd, "time": time}
-    found, measure = effect_sizes.from_arm(
-        **{name: values for name, values in stated.items() if values is not None}
-    )
+    data = {"events": events, "n": n, "mean": mean, "sd": sd, "time": time}
+    found, measure = effect_sizes.from_arm(**{name: x for name, x in data.items() if x is not None})
     return from_effects(found, measure=measure, events=events, n=n, time=time, **details)
 
-
-def _kept_counts(measure: str | None, size: int, **stated: ArrayLike | None) -> dict[str, Array | None]:
-    kept = {name: None if values is None else column(name, values, size) for name, values in stated.items()}
-    counts = {name: values for name, values in kept.items() if values is not None}
-    if counts and ("mean" if [*counts] == ["n"] else effect_sizes.from_arm(**counts)[1]) != measure:
-        refuse(" and ".join(counts), "left out unless they come from Sources.from_arm", measure)
-    return kept
-
-# %% ../../nbs/06_evidence/01_sources.ipynb #8107eb95
-class Sources(Summarised, Frozen):
+# %% ../../nbs/06_evidence/01_sources.ipynb #d7fae42e
+class Sources(_SourceColumns):
     """Earlier studies or opinions, each an estimate of the effect with its variance.
 
     Parameters
@@ -397,18 +464,6 @@ class Sources(Summarised, Frozen):
     ('Source 1', 'Source 2')
     """
 
-    label: tuple[str, ...]
-    estimate: Array
-    variance: Array
-    w: Array | None
-    measure: str | None
-    reason: tuple[str, ...] | None
-    notes: tuple[str, ...]
-    events: Array | None
-    n: Array | None
-    time: Array | None
-    arms: tuple[str, ...] | None
-
     from_counts = staticmethod(from_counts)
     from_arm = staticmethod(from_arm)
     from_means = staticmethod(from_means)
@@ -435,7 +490,8 @@ class Sources(Summarised, Frozen):
         values = column("estimate", estimate)
         size = values.size
         if not 1 <= size <= MOST_SOURCES:
-            raise InputError(f"estimate must hold from 1 to {MOST_SOURCES:,} sources; got {size:,}")
+            problem = f"<estimate> must hold from 1 to {MOST_SOURCES:,} sources; got {size:,}"
+            raise InputError(problem, "wrong_length", estimate=estimate)
         labels = _texts("label", (f"Source {k + 1}" for k in range(size)) if label is None else label, size)
         # Without labels, the index of a Series of estimates says which source is which.
         index = getattr(estimate, "index", None) if label is None and hasattr(estimate, "iloc") else None
@@ -445,70 +501,24 @@ class Sources(Summarised, Frozen):
             variance=_variances(variance, se, size),
             label=labels,
             w=None if w is None else check_w(w, size),
-            measure=None
-            if measure is None
-            else choice("measure", measure, effect_sizes.MEASURES | effect_sizes.LEVELS),
+            measure=None if measure is None else choice("measure", measure, _SCALES),
             reason=None if reason is None else _texts("reason", reason, size),
             notes=_texts("notes", notes, None),
             arms=None if arms is None else _texts("arms", arms, 2),
             **_kept_counts(measure, size, events=events, n=n, time=time),
         )
 
-    def _distances(self, index: int) -> Array:
-        return squared_hellinger(self.estimate[index], self.variance[index], self.estimate, self.variance)
-
-    def hellinger(self, squared: bool = False) -> Array:
-        """Return the matrix of Hellinger distances between the sources, or of their squares."""
-        matrix: Array = np.empty((len(self), len(self)))
-        for index in range(len(self)):
-            matrix[index] = self._distances(index)
-        if not squared:
-            np.sqrt(matrix, out=matrix)
-        return matrix
-
-    def suggest_w(self) -> Array:
-        """Return each source's mean Hellinger distance from the others, a starting point for `w`."""
-        if len(self) == 1:
-            raise InputError("suggest_w needs at least 2 sources to compare; got 1, so choose w by judgement")
-        return np.array([np.sqrt(self._distances(k)).sum() / (len(self) - 1) for k in range(len(self))])
-
     def __add__(self, other: Sources) -> Sources:
         """Return both sets of sources as one."""
         return Sources(**_joined(self, other)) if isinstance(other, Sources) else NotImplemented
 
-    def __len__(self) -> int:
-        return self.estimate.size
-
-    @property
-    def se(self) -> Array:
-        """Each source's standard error."""
-        return np.sqrt(self.variance)
-
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """Signs that some evidence is counted twice."""
-        return _double_counting(self.label, self.estimate, self.variance)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the sources as plain data that JSON can hold."""
-        return {**plain(self._inputs), "warnings": list(self.warnings)}
-
-    def _headline(self) -> str:
-        measure = (effect_sizes.MEASURES | effect_sizes.LEVELS).get(self.measure or "", "measure not stated")
-        return f"{count(len(self), 'source')}: {measure}"
-
-    def _facts(self) -> Facts:
-        return [("Note", note) for note in self.notes] + [("Warning", text) for text in self.warnings]
-
-    def _table(self) -> list[list[str]]:
-        return list(map(list, zip(*source_columns(self), strict=True)))
-
-# %% ../../nbs/06_evidence/01_sources.ipynb #02403624
+# %% ../../nbs/06_evidence/01_sources.ipynb #5dc2c9d3
 def _joined(first: Sources, second: Sources) -> dict[str, Any]:
     if first.measure != second.measure:
         refuse("measure", "the same in sources that are added", (first.measure, second.measure))
     if (first.w is None) != (second.w is None):
-        raise InputError("w must be given for both sets of sources or for neither; got it for one")
+        problem = "<w> must be given for both sets of sources or for neither; got it for one"
+        raise InputError(problem, "invalid_combination", w=None)
     reasons = [text for part in (first, second) for text in part.reason or [""] * len(part)]
     names = ("estimate", "variance", "w", "events", "n", "time")
     numeric = [name for name in names if all(getattr(part, name) is not None for part in (first, second))]
@@ -521,14 +531,9 @@ def _joined(first: Sources, second: Sources) -> dict[str, Any]:
         "notes": first.notes + second.notes,
     }
 
-# %% ../../nbs/06_evidence/01_sources.ipynb #0e3abaf8
+# %% ../../nbs/06_evidence/01_sources.ipynb #ea4a0afc
 def without_source(sources: Sources, index: int) -> Sources:
-    listed = {
-        name: value for name, value in inputs_of(sources).items() if name not in ("measure", "notes", "arms")
-    }
-    rest = {
-        name: np.delete(np.array(value, dtype=object), index)
-        for name, value in listed.items()
-        if value is not None
-    }
+    shared = ("measure", "notes", "arms")
+    each = {name: x for name, x in inputs_of(sources).items() if name not in shared and x is not None}
+    rest = {name: np.delete(np.array(values, dtype=object), index) for name, values in each.items()}
     return changed(sources, **rest)

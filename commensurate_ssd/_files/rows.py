@@ -16,16 +16,23 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._basics.checks import InputError, expect, refuse
-from .arm_headers import key_of, words_of
-from .cells import MissingError, Sheet, is_missing, readings
-from .headers import LABELS, Column, measure_named, revman_version
-from .tables import Row
+from .._basics.checks import InputError, Message
+from .cells import MissingError, StudyTable, is_missing, readings
+from .messages import headers_listed, listed, literal, refuse_part
+from commensurate_ssd._files.roles import (
+    LABELS,
+    Column,
+    bare_key,
+    key_of,
+    measure_named,
+    places_named,
+    revman_version,
+    words_of,
+)
 
 # %% auto #0
-__all__ = ['ChoiceError', 'listed', 'value_key', 'distinct', 'with_rows', 'place_of', 'wanted_values', 'where_option',
-           'pick_rows', 'labels_of', 'studies_of', 'names_of', 'varies_within', 'bare_key', 'check_alike',
-           'read_complete']
+__all__ = ['ChoiceError', 'value_key', 'distinct', 'place_of', 'wanted_values', 'where_option', 'pick_rows', 'labels_of',
+           'studies_of', 'names_of', 'varies_within', 'check_alike', 'read_complete']
 
 # %% ../../nbs/inside/files/09_rows.ipynb #ff6120e5
 class ChoiceError(InputError):
@@ -34,12 +41,6 @@ class ChoiceError(InputError):
     def __init__(self, message: str, argument: str = "where", column: str = "", options: Iterable[str] = ()):
         super().__init__(message)
         self.argument, self.column, self.options = argument, column, tuple(options)
-
-
-def listed(texts: Iterable[str], most: int = 20) -> str:
-    found = list(texts)
-    more = f" and {len(found) - most} more" if len(found) > most else ""
-    return ", ".join(repr(text[:100]) for text in found[:most]) + more
 
 # %% ../../nbs/inside/files/09_rows.ipynb #3e7785d9
 def value_key(value: object) -> str:
@@ -55,129 +56,109 @@ def distinct(texts: Iterable[str]) -> dict[str, str]:
         found.setdefault(value_key(text), text)
     return found
 
-
-def with_rows(sheet: Sheet, rows: list[Row]) -> Sheet:
-    """Return a fresh sheet of these rows, with what has been noted so far."""
-    return replace(
-        sheet,
-        table=sheet.table._replace(rows=rows),
-        columns=[*sheet.columns],
-        notes=[*sheet.notes],
-        doubts=[*sheet.doubts],
-        used={},
-    )
-
 # %% ../../nbs/inside/files/09_rows.ipynb #89852c1a
-def place_of(headers: list[str], name: str, argument: str) -> int:
-    places = [i for i, header in enumerate(headers) if header == name.strip()]
-    places = places or [i for i, header in enumerate(headers) if key_of(header) == key_of(name) != ""]
-    if not places:
-        raise InputError(
-            f"there is no column {name!r} for {argument}; the columns are {listed(filter(None, headers), 40)}"
-        )
-    if len(places) > 1:
-        raise InputError(f"{len(places)} columns are headed {name!r}; rename all but one")
-    return places[0]
+def place_of(headers: list[str], name: str, role: str) -> int:
+    if len(places := places_named(headers, name)) == 1:
+        return places[0]
+    if places:
+        raise InputError(f"{len(places)} columns are headed {name!r}; rename all but one", "malformed_table")
+    argument, wanted = ("where", "<where>") if role == "where" else ("columns", role)
+    problem = (
+        f"there is no column {literal(repr(name))} for {wanted}; the columns are {headers_listed(headers)}"
+    )
+    raise InputError(problem, "unknown_column", **{argument: None})
 
 
-def wanted_values(argument: str, given: Any) -> dict[str, str]:
+def wanted_values(argument: str, given: Any, key: str = "") -> dict[str, str]:
     single = isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable)
     values = [given] if single else [*given]
     if not values or not all(isinstance(value, str | Real | np.bool_) for value in values):
-        refuse(argument, "a text, a number or a list of them", given)
+        refuse_part(
+            f"<{argument}>{literal(key)}", "a text, a number or a list of them", given, **{argument: None}
+        )
     return distinct(map(str, values))
 
 
 def where_option(where: Mapping[str, Any]) -> str:
-    pairs = (
-        f"{name}={text}" for name, given in where.items() for text in wanted_values(name, given).values()
-    )
-    return f"where={dict(where)!r} or --where {' '.join(map(shlex.quote, pairs))}"
+    pairs = (f"{name}={text}" for name in where for text in wanted_values("where", where[name]).values())
+    return literal(f"where={dict(where)!r} or --where {shlex.join(pairs)}")
 
-
-def _headings(sheet: Sheet) -> set[int]:
-    if revman_version(sheet.table.headers) != "RevMan 5":
+# %% ../../nbs/inside/files/09_rows.ipynb #891b1f68
+def _headings(table: StudyTable) -> set[int]:
+    if revman_version(table.headers) != "RevMan 5":
         return set()
     numbers = ("comparisonnumber", "outcomenumber", "subgroupnumber")
-    places = [i for i, header in enumerate(sheet.table.headers) if key_of(header) in numbers]
-    firsts = {
-        tuple(value_key(row.cells[i]) for i in places): row.number for row in reversed(sheet.table.rows)
-    }
+    places = [i for i, header in enumerate(table.headers) if key_of(header) in numbers]
+    firsts = {tuple(value_key(row.cells[i]) for i in places): row.number for row in reversed(table.rows)}
     return set(firsts.values())
 
 
-def pick_rows(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
+def pick_rows(table: StudyTable, where: Mapping[str, Any]) -> StudyTable:
     """Keep the rows that have one of the wanted values in each named column."""
-    headings, said, doubts = _headings(sheet), list[str](), []
-    rows = every = [row for row in sheet.table.rows if row.number not in headings]
+    headings, said, picked = _headings(table), list[str](), table.with_rows([])
+    rows = every = [row for row in table.rows if row.number not in headings]
     for name, given in where.items():
-        expect("each key of where", name, str, "a header")
-        header = sheet.table.headers[place := place_of(sheet.table.headers, name, "where")]
+        if not isinstance(name, str):
+            refuse_part("each key of <where>", "a header", name, where=where)
+        header = table.headers[place := place_of(table.headers, name, "where")]
         options = distinct(row.cells[place] for row in rows)
-        wanted = wanted_values(f"where[{name!r}]", given)
+        wanted = wanted_values("where", given, f"[{name!r}]")
         if absent := [value for key, value in wanted.items() if key not in options]:
             among = f" where {' and '.join(said)}" if said else ""
-            raise ChoiceError(
-                f"no row has {listed(absent)} in column {header!r}{among}; "
-                f"the choices are {listed(options.values())}",
-                "where",
-                header,
-                options.values(),
-            )
-        if "" in options and "" not in wanted and not revman_version(sheet.table.headers):
-            blank = [f"row {row.number}" for row in rows if not row.cells[place].strip()]
-            doubts.append(f"Left out, as column {header!r} is blank there: {', '.join(blank)}.")
+            problem = f"no row has {listed(absent)} in column {header!r}{among}"
+            text = literal(f"{problem}; the choices are {listed(options.values())}")
+            raise ChoiceError(Message(text, "choose_rows", where=where), "where", header, options.values())
+        if "" not in wanted and not revman_version(table.headers):
+            blank = (f"row {row.number}" for row in rows if not row.cells[place].strip())
+            picked.left_out(f"as column {header!r} is blank there", blank)
         rows = [row for row in rows if value_key(row.cells[place]) in wanted]
         said.append(f"{header!r} is {' or '.join(repr(options[key]) for key in wanted)}")
     kept = headings | {row.number for row in rows}
-    picked = with_rows(sheet, [row for row in sheet.table.rows if row.number in kept])
-    picked.doubts += doubts
+    picked.rows = [row for row in table.rows if row.number in kept]
     if said:
         picked.notes.append(f"Kept the rows where {' and '.join(said)}: {len(rows)} of {len(every)}.")
     return picked
 
 # %% ../../nbs/inside/files/09_rows.ipynb #9778bdd8
-def labels_of(sheet: Sheet) -> list[str] | None:
+def labels_of(table: StudyTable) -> list[str] | None:
     def rank(column: Column) -> tuple[bool, int]:
         order = (i for i, names in enumerate(LABELS) if re.fullmatch(names, key_of(column.header)))
-        return all(re.fullmatch(r"[\d.,]*", text) for text in sheet.texts(column)), next(order, len(LABELS))
+        return all(re.fullmatch(r"[\d.,]*", text) for text in table.texts(column)), next(order, len(LABELS))
 
-    candidates = [column for column in sheet.columns if column.role == "label"]
-    first = Column(0, sheet.table.headers[0], "label")
-    if not candidates and not rank(first)[0] and all(column.place for column in sheet.columns):
+    candidates = table.having("label")
+    first = Column(0, table.headers[0], "label")
+    if not candidates and not rank(first)[0] and all(column.place for column in table.columns):
         candidates = [first]
     if not candidates:
         return None
-    sheet.used["label"] = best = min(candidates, key=rank)
-    labels = sheet.texts(best)
-    years = [column for column in sheet.columns if column.role == "year"]
+    table.used["label"] = best = min(candidates, key=rank)
+    labels = table.texts(best)
+    years = table.having("year")
     if years and "author" in key_of(best.header) and not best.chosen:
-        dates = (re.sub(r"[.,]0+$", "", year) for year in sheet.texts(years[0]))
+        dates = (re.sub(r"[.,]0+$", "", year) for year in table.texts(years[0]))
         labels = [
             label if year in label else f"{label} {year}" for label, year in zip(labels, dates, strict=True)
         ]
     return [
-        " ".join(label.split()) or f"Row {row.number}"
-        for label, row in zip(labels, sheet.table.rows, strict=True)
+        " ".join(label.split()) or f"Row {row.number}" for label, row in zip(labels, table.rows, strict=True)
     ]
 
 # %% ../../nbs/inside/files/09_rows.ipynb #2e7043b2
-def studies_of(sheet: Sheet) -> list[str] | None:
+def studies_of(table: StudyTable) -> list[str] | None:
     """Return a key for each row's study, or None if the table does not name them."""
-    if (labels := labels_of(copy := replace(sheet, used={}))) is None:
+    if (labels := labels_of(copy := replace(table, used={}))) is None:
         return None
-    dated = [sheet.texts(column) for column in sheet.columns if column.role == "year"]
-    years = dated[0] if dated else ["" for _ in labels]
+    years = next(map(table.texts, table.having("year")), ["" for _ in labels])
     keys: list[str] = []
-    for text, label, year in zip(sheet.texts(copy.used["label"]), labels, years, strict=True):
+    for text, label, year in zip(table.texts(copy.used["label"]), labels, years, strict=True):
         name = f"{value_key(label)}\n"
         continues = keys and (not text.strip() or (not year and keys[-1].startswith(name)))
         keys.append(keys[-1] if continues else name + value_key(year))
     return keys
 
 
-def names_of(sheet: Sheet) -> list[str]:
-    return labels_of(replace(sheet, used={})) or [f"Row {row.number}" for row in sheet.table.rows]
+def names_of(table: StudyTable) -> list[str]:
+    return labels_of(replace(table, used={})) or [f"Row {row.number}" for row in table.rows]
 
 
 def varies_within(groups: Iterable[Hashable], texts: Iterable[str]) -> int | None:
@@ -206,29 +187,23 @@ _PERHAPS = re.compile(
 
 _TELLING = re.compile(r"\b(outcomes?|end ?points?|time ?points?|visit|comparison|time of|follow ?up)\b")
 
-
-def bare_key(header: str) -> str:
-    return key_of(re.sub(r"[(\[][^()\[\]]*[)\]]", "", header[:200]))
-
-
-def _descriptions(sheet: Sheet, ignored: Iterable[int]) -> tuple[list[int], list[int], list[int]]:
+# %% ../../nbs/inside/files/09_rows.ipynb #94bea028
+def _descriptions(table: StudyTable, ignored: Iterable[int]) -> tuple[list[int], list[int], list[int]]:
     """Return the places of the columns of outcomes, of times or comparisons, and of those in doubt."""
-    taken = {*ignored, *(column.place for column in sheet.columns if column.role != "measure")}
-    keys = {i: bare_key(header) for i, header in enumerate(sheet.table.headers) if i not in taken}
+    taken = {*ignored, *(column.place for column in table.columns if column.role != "measure")}
+    keys = {i: bare_key(header) for i, header in enumerate(table.headers) if i not in taken}
     # A column of effect measures is checked when the effects are read.
     keys = {
-        i: key
-        for i, key in keys.items()
-        if key != "measure" or not all(map(measure_named, {row.cells[i] for row in sheet.table.rows}))
+        i: key for i, key in keys.items() if key != "measure" or not all(map(measure_named, set(table.at(i))))
     }
     outcomes, occasions, perhaps = (
         [i for i, key in keys.items() if kind.fullmatch(key)] for kind in (_OUTCOMES, _OCCASIONS, _PERHAPS)
     )
     known = {*outcomes, *occasions, *perhaps}
     for place in keys:
-        telling = _TELLING.search(" ".join(words_of(sheet.table.headers[place])))
+        telling = _TELLING.search(" ".join(words_of(table.headers[place])))
         if telling and place not in known:
-            worded = any(re.search(r"[^\W\d]{2}", row.cells[place]) for row in sheet.table.rows)
+            worded = any(re.search(r"[^\W\d]{2}", row.cells[place]) for row in table.rows)
             if telling[1].startswith("follow"):
                 perhaps.append(place)
             elif worded or telling[1].startswith(("time", "visit")):
@@ -236,25 +211,24 @@ def _descriptions(sheet: Sheet, ignored: Iterable[int]) -> tuple[list[int], list
     return outcomes, occasions, perhaps
 
 
-def _told_apart(sheet: Sheet, groups: Sequence[Hashable], known: Iterable[int]) -> bool:
+def _told_apart(table: StudyTable, groups: Sequence[Hashable], known: Iterable[int]) -> bool:
     """Say whether a column of words, other than the known ones, differs between a group's rows."""
-    taken = {*known, *(column.place for column in sheet.columns)}
-    others = (i for i in range(len(sheet.table.headers)) if i not in taken)
-    return any(
-        varies_within(groups, texts) is not None and not any(map(readings, texts))
-        for texts in ([row.cells[i] for row in sheet.table.rows] for i in others)
-    )
+    taken = {*known, *(column.place for column in table.columns)}
+    others = (table.at(i) for i in range(len(table.headers)) if i not in taken)
+    return any(varies_within(groups, texts) is not None and not any(map(readings, texts)) for texts in others)
 
 # %% ../../nbs/inside/files/09_rows.ipynb #19ad49d2
-def _must_choose(sheet: Sheet, groups: Mapping[int, Sequence[Hashable]], where: Mapping[str, Any]) -> None:
-    rows, headers = sheet.table.rows, sheet.table.headers
+def _must_choose(
+    table: StudyTable, groups: Mapping[int, Sequence[Hashable]], where: Mapping[str, Any]
+) -> None:
+    rows, headers = table.rows, table.headers
     kept, settled, first = list(range(len(rows))), dict(where), None
     for place, group in groups.items():
         texts = [rows[i].cells[place] for i in kept]
         if (index := varies_within((group[i] for i in kept), texts)) is not None:
             options, counts = distinct(texts), Counter(map(value_key, texts))
             commonest = max(counts, key=lambda key: (bool(key), counts[key]))
-            first = first or (headers[place], names_of(sheet)[kept[index]], options.values())
+            first = first or (headers[place], names_of(table)[kept[index]], options.values())
             settled = {
                 name: value for name, value in settled.items() if key_of(name) != key_of(headers[place])
             }
@@ -262,71 +236,75 @@ def _must_choose(sheet: Sheet, groups: Mapping[int, Sequence[Hashable]], where: 
             kept = [i for i in kept if value_key(rows[i].cells[place]) == commonest]
     if first:
         header, study, values = first
-        raise ChoiceError(
+        problem = literal(
             f"{study!r} recurs under several values of column {header!r}, and unlike results must not be "
-            f"pooled. The column holds {listed(values)}. Choose one, as in {where_option(settled)}",
-            "where",
-            header,
-            values,
+            f"pooled. The column holds {listed(values)}. Choose one, as in {where_option(settled)}"
         )
+        raise ChoiceError(Message(problem, "choose_rows", where=settled), "where", header, values)
 
 
 def check_alike(
-    sheet: Sheet, where: Mapping[str, Any], arms: Sequence[str] | None = None, ignored: Sequence[int] = ()
+    table: StudyTable,
+    where: Mapping[str, Any],
+    arms: Sequence[str] | None = None,
+    ignored: Sequence[int] = (),
 ) -> None:
     """Refuse a study that recurs with unlike results, and doubt outcomes that differ between studies."""
-    outcomes, occasions, perhaps = _descriptions(sheet, ignored)
-    if studies := studies_of(sheet) or (arms and ["" for _ in arms]):
+    outcomes, occasions, perhaps = _descriptions(table, ignored)
+    if studies := studies_of(table) or (arms and ["" for _ in arms]):
         groups: Sequence[Hashable] = list(zip(studies, arms, strict=True)) if arms else studies
-        if perhaps and _told_apart(sheet, groups, [*ignored, *outcomes, *occasions, *perhaps]):
+        if perhaps and _told_apart(table, groups, [*ignored, *outcomes, *occasions, *perhaps]):
             perhaps = []
         _must_choose(
-            sheet, dict.fromkeys(outcomes, studies) | dict.fromkeys(occasions + perhaps, groups), where
+            table, dict.fromkeys(outcomes, studies) | dict.fromkeys(occasions + perhaps, groups), where
         )
     for place in outcomes:
-        values = distinct(text for row in sheet.table.rows if not is_missing(text := row.cells[place]))
+        values = distinct(text for row in table.rows if not is_missing(text := row.cells[place]))
         if len(values) > 1:
-            header = sheet.table.headers[place]
+            header = table.headers[place]
             example = {**where, header: next(iter(values.values()))}
-            sheet.doubts.append(
+            doubt = literal(
                 f"The studies differ in column {header!r}: {listed(values.values())}. Pool them only if "
                 f"their effects are on one scale; otherwise choose, as in {where_option(example)}"
             )
+            table.doubt(doubt, "unlike_rows", where=example)
 
 # %% ../../nbs/inside/files/09_rows.ipynb #d6d9c457
 _Read = TypeVar("_Read")
 
 
-def _check_blocks(sheet: Sheet, lacking: set[int]) -> None:
+def _check_blocks(table: StudyTable, lacking: set[int]) -> None:
     headings, block, blocks = [], 0, defaultdict[str, set[int]](set)
-    for row, study in zip(sheet.table.rows, studies_of(sheet) or (), strict=False):
+    for row, study in zip(table.rows, studies_of(table) or (), strict=False):
         if row.number in lacking and len(filled := [*filter(None, row.cells)]) == 1:
             headings += filled
             block = row.number
         else:
             blocks[study].add(block)
     if any(len(found) > 1 for found in blocks.values()):
-        raise InputError(
-            f"studies recur under the headings {listed(headings)}, and unlike results must not be pooled; "
-            "put the headings in a column of their own, and choose one with where"
+        problem = (
+            f"studies recur under the headings {literal(listed(headings))}, and unlike results must not be "
+            "pooled; put the headings in a column of their own, and choose one with <where>"
         )
+        raise InputError(problem, "unlike_rows", where=None)
 
 
-def read_complete(sheet: Sheet, read: Callable[[Sheet], _Read]) -> tuple[Sheet, _Read]:
-    """Read the rows that have a result. Return the sheet as `read` left it, and what that found."""
+def read_complete(table: StudyTable, read: Callable[[StudyTable], _Read]) -> tuple[StudyTable, _Read]:
+    """Read the rows that have a result. Return the table as `read` left it, and what that found."""
     left_out: dict[int, str] = {}
     while True:
-        attempt = with_rows(sheet, [row for row in sheet.table.rows if row.number not in left_out])
+        attempt = table.with_rows([row for row in table.rows if row.number not in left_out])
         try:
             found = read(attempt)
             break
         except MissingError as error:
-            rows, names = attempt.table.rows, names_of(attempt)
+            rows, names = attempt.rows, names_of(attempt)
             if not 0 < len(error.rows) < len(rows):
-                raise InputError(f"no study has a complete result; {error}") from None
+                raise InputError(f"no study has a complete result; {error}", "no_studies") from None
             left_out |= {rows[i].number: f"{names[i]} (row {rows[i].number})" for i in error.rows}
     if left_out:
-        _check_blocks(sheet, set(left_out))
-        named = ", ".join(left_out[number] for number in sorted(left_out))
-        attempt.doubts.append(f"Left out, as a value needed for the result is missing: {named}.")
+        _check_blocks(table, set(left_out))
+        attempt.left_out(
+            "as a value needed for the result is missing", (left_out[k] for k in sorted(left_out))
+        )
     return attempt, found
