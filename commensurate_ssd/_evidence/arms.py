@@ -42,16 +42,12 @@ class ArmsModel(PriorModel):
         self._arms, self._effect = arms, arms.effect or model_of(FlatPrior())
         for name in ("mean", "variance", "proper", "normal", "symmetric"):
             setattr(self, name, getattr(self._effect, name))
-        self.given: dict[str, PriorModel] = {
-            name: model for name in SUBJECTS if (model := getattr(arms, name))
-        }
+        self.given: dict[str, PriorModel] = {name: one for name in SUBJECTS if (one := getattr(arms, name))}
         self.by_method = any(model.by_method for model in self.given.values())
         self.paper_formulae = self._effect.paper_formulae and not arms.on_levels
-        self.words = "; and ".join(
-            f"for {SUBJECTS[name]}, {model.words}" for name, model in self.given.items()
-        )
+        each = "; and ".join(f"for {SUBJECTS[name]}, {model.words}" for name, model in self.given.items())
         lead = "these priors" if len(self.given) > 1 else "this prior"
-        self.words = f"{lead}: {self.words}" if self.given else self._effect.words
+        self.words = f"{lead}: {each}" if self.given else self._effect.words
 
     @property
     def arms(self) -> Arms:
@@ -78,9 +74,7 @@ class ArmsModel(PriorModel):
         """Return the parts of the first prior that has any, each beside the other prior."""
         for name, model in self.given.items():
             if parts := parts_of(model):
-                return [
-                    part._replace(model=ArmsModel(self.arms._replace(**{name: part.model}))) for part in parts
-                ]
+                return [x._replace(model=ArmsModel(self.arms._replace(**{name: x.model}))) for x in parts]
         return []
 
     def parts(self) -> list[Part]:
@@ -112,9 +106,8 @@ def _counted_twice(held: dict[str, Sources]) -> list[str]:
     both = f"the priors for both {' and '.join(SUBJECTS[name] for name in held)}"
     cost = "The priors are taken as independent, so the same patients would count twice."
     if named := [label for label in shared if not re.fullmatch(r"(Source|Expert|Row) \d+", label)]:
-        return [
-            Message(f"A study is in {both}: {quoted(named)}. {cost} Keep it in one of them.", "counted_twice")
-        ]
+        doubt = f"A study is in {both}: {quoted(named)}. {cost} Keep it in one of them."
+        return [Message(doubt, "counted_twice")]
     if shared and len(shared) == len(first) == len(second):
         doubt = f"The sources of {both} have no names ({quoted(shared)}), and may be the same studies."
         return [Message(f"{doubt} {cost}", "counted_twice")]
@@ -129,9 +122,8 @@ class _ArmPriorsModel(ArmsModel):
         super().__init__(Arms(*(model if model and model.proper else None for model in models)))
         self.prior = prior
         self.sources = next((model.sources for model in self.given.values() if model.sources), None)
-        self.doubt = next(
-            (self._doubt(name, one.doubt) for name, one in self.given.items() if one.doubt), None
-        )
+        doubts = (self._doubt(name, model.doubt) for name, model in self.given.items() if model.doubt)
+        self.doubt = next(doubts, None)
 
     def _with(self, name: str, part: Prior) -> Prior:
         return changed(self.prior, **{name: part})
@@ -237,8 +229,6 @@ class ArmPriors(Summarised, Prior):
         return "Independent priors for the trial's parameters"
 
     def _facts(self) -> Facts:
-        parts = {name: model_of(part) for name in SUBJECTS if (part := getattr(self, name))}
-        facts = [
-            (SUBJECTS[name][0].upper() + SUBJECTS[name][1:], model.words) for name, model in parts.items()
-        ]
+        parts = {subject: getattr(self, name) for name, subject in SUBJECTS.items()}
+        facts = [(name[0].upper() + name[1:], model_of(part).words) for name, part in parts.items() if part]
         return facts + [("Warning", text) for text in self.warnings]

@@ -46,9 +46,8 @@ class BetaModel(PriorModel):
         )
 
     def log_density(self, y: Array) -> Array:
-        return np.asarray(
-            self.alpha * log_expit(y) + self.beta * log_expit(-y) - betaln(self.alpha, self.beta)
-        )
+        kernel = self.alpha * log_expit(y) + self.beta * log_expit(-y)
+        return np.asarray(kernel - betaln(self.alpha, self.beta))
 
     def features(self) -> Components:
         return centred(math.log(self.alpha / self.beta), point(min(1 / self.alpha + 1 / self.beta, 1)))
@@ -67,9 +66,7 @@ UNIFORM = BetaModel(1, 1)
 # %% ../../nbs/06_evidence/11_beta.ipynb #1f4a0317
 class _BetaMixture(MixtureModel):
     def __init__(self, prior: BetaPrior) -> None:
-        rows = enumerate(
-            zip(prior.weights.tolist(), prior.alpha.tolist(), prior.beta.tolist(), strict=True), 1
-        )
+        rows = enumerate(np.transpose([prior.weights, prior.alpha, prior.beta]).tolist(), 1)
         super().__init__([Part(f"component {k}", w, BetaModel(a, b)) for k, (w, a, b) in rows])
         self.prior, moments = prior, f"mean {percent(self.mean)} and SD {percent(self.sd)}"
         self.words = f"a Beta mixture prior of {count(prior.weights.size, 'component')}, with {moments}"

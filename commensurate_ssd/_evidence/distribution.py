@@ -58,9 +58,8 @@ class Law:
 
     def _reaching(self, x: Array) -> Components:
         finite = x[np.isfinite(x)]
-        return self.mixture(
-            depth_at(self.mixture, finite.min(), finite.max(), strict=False) if finite.size else DEPTHS[0]
-        )
+        depth = depth_at(self.mixture, finite.min(), finite.max(), strict=False) if finite.size else DEPTHS[0]
+        return self.mixture(depth)
 
     def pdf(self, x: Array) -> Array:
         return np.exp(self._reaching(x).log_pdf(x))

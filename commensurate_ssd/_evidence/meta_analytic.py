@@ -103,15 +103,11 @@ class _MetaAnalytic(PriorModel):
         ]
 
     def variants(self) -> list[Variant]:
+        half, twice = (changed(self.prior, tau_scale=k * self.prior.tau_scale) for k in (0.5, 2))
         return [
-            Variant(
-                f"{share} the tau_scale", f"{share} the scale of the SD between studies", self._times(factor)
-            )
-            for share, factor in (("half", 0.5), ("twice", 2))
+            Variant("half the tau_scale", "half the scale of the SD between studies", half),
+            Variant("twice the tau_scale", "twice the scale of the SD between studies", twice),
         ]
-
-    def _times(self, factor: float) -> Prior:
-        return changed(self.prior, tau_scale=factor * self.prior.tau_scale)
 
     def without(self, index: int) -> Prior:
         if len(self.prior.sources) == 1:

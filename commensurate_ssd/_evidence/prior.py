@@ -14,15 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from commensurate_ssd._basics.checks import (
-    Array,
-    InputError,
-    choice,
-    exactly_one,
-    expect,
-    number,
-    positive,
-)
+from .._basics.checks import Array, InputError, choice, exactly_one, expect, number, positive
 from .._basics.inputs import Frozen, remembered
 from .._basics.text import Facts, given, percent, span
 from .distribution import Distribution, Law
@@ -173,9 +165,8 @@ class PriorModel(_Density):
         return FlatPrior()
 
     def leaving_out(self) -> list[tuple[str, Prior]]:
-        return (
-            [(label, self.without(k)) for k, label in enumerate(self.sources.label)] if self.sources else []
-        )
+        labels = self.sources.label if self.sources else ()
+        return [(label, self.without(k)) for k, label in enumerate(labels)]
 
     def suspicions(self) -> list[Part]:
         """Return the exact model, then that model with each source surely irrelevant, weighted by its w."""

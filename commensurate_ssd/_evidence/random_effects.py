@@ -158,9 +158,8 @@ def _merged(mu: Array, log_weight: Array, tau: float) -> Components:
     spikes = Components(mu, 0 * mu, normalised(log_weight))
     mean, variance = spikes.moments()
     added = min(max((_MERGED * (mu[1] - mu[0])) ** 2 - tau**2, 0), variance)
-    return Components(
-        mean + (mu - mean) * math.sqrt(1 - added / variance), 0 * mu + tau**2 + added, spikes.log_weight
-    )
+    drawn_in = mean + (mu - mean) * math.sqrt(1 - added / variance)
+    return Components(drawn_in, 0 * mu + tau**2 + added, spikes.log_weight)
 
 # %% ../../nbs/06_evidence/08_random_effects.ipynb #00417e9a
 class _CountedPosterior(NormalStudies):
@@ -172,9 +171,8 @@ class _CountedPosterior(NormalStudies):
         super().__init__(sources, tau_scale, mean_prior)
 
     def _log_posterior(self, mu: Array, tau: Array, *, rough: bool) -> Array:
-        groups = np.array_split(
-            np.arange(self.n.size), min(1 + mu.size * self.n.size * _POINTS // CELLS, self.n.size)
-        )
+        pieces = min(1 + mu.size * self.n.size * _POINTS // CELLS, self.n.size)
+        groups = np.array_split(np.arange(self.n.size), pieces)
         found = (
             _log_likelihood(mu[..., None], tau[:, None, None], self.events[k], self.n[k], rough=rough)
             for k in groups
@@ -204,9 +202,8 @@ class CountedStudies(_CountedPosterior):
 
     def _rows(self, tau: Array, depth: float) -> tuple[Array, Array]:
         ends, _ = self._scan(tau, depth)
-        mu = np.linspace(
-            ends[:, 0], ends[:, -1], math.ceil(fineness(2) * math.sqrt(2 * depth) / _MU_STEP), axis=1
-        )
+        size = math.ceil(fineness(2) * math.sqrt(2 * depth) / _MU_STEP)
+        mu = np.linspace(ends[:, 0], ends[:, -1], size, axis=1)
         return mu, self._log_posterior(mu, tau, rough=False) + np.log(mu[:, 1:2] - mu[:, :1])
 
     def _new_nodes(self, depth: int) -> Nodes:
@@ -229,6 +226,5 @@ class CountedStudies(_CountedPosterior):
         tau = self._nodes(DEPTHS[0])
         u = np.arcsinh(tau.value / self.unit)
         curve = CubicSpline(u**2, tau.log_weight - np.log(np.cosh(u)))
-        return np.asarray(
-            curve(np.arcsinh(np.exp(y) / self.unit).clip(u[0] if u[0] > u[1] - u[0] else 0) ** 2) + y
-        )
+        lowest = u[0] if u[0] > u[1] - u[0] else 0
+        return np.asarray(curve(np.arcsinh(np.exp(y) / self.unit).clip(lowest) ** 2) + y)

@@ -108,11 +108,8 @@ def aligned_w(w: Any, labels: tuple[str, ...]) -> Any:
 def _texts(name: str, values: Iterable[object], length: int | None) -> tuple[str, ...]:
     if not isinstance(values, Iterable):
         refuse(name, "a list of texts", values)
-    texts = (
-        (values,)
-        if isinstance(values, str)
-        else tuple(x if isinstance(x, Message) else str(x) for x in values)
-    )
+    listed = (values,) if isinstance(values, str) else values
+    texts = tuple(x if isinstance(x, Message) else str(x) for x in listed)  # a note keeps its code
     if length is not None and len(texts) != length:
         problem = f"<{name}> must have one value for each of the {length} sources; got {len(texts)}"
         raise InputError(problem, "wrong_length", **{name: texts})
@@ -255,9 +252,8 @@ def from_counts(
     >>> print(trial.estimate.round(3), trial.se.round(3))
     [-0.626] [0.498]
     """
-    return from_effects(
-        effect_sizes.from_counts(events_a, n_a, events_b, n_b, measure), measure=measure, **details
-    )
+    found = effect_sizes.from_counts(events_a, n_a, events_b, n_b, measure)
+    return from_effects(found, measure=measure, **details)
 
 # %% ../../nbs/06_evidence/01_sources.ipynb #853ccbfc
 def from_means(
@@ -346,12 +342,8 @@ def from_intervals(
     found = effect_sizes.from_intervals(estimate, lower, upper, level, logarithmic)
     limits = np.stack([column("lower", lower), column("estimate", estimate), column("upper", upper)])
     central = effect_sizes.lopsidedness(limits, logarithmic) <= effect_sizes.LOPSIDED
-    require(
-        "estimate",
-        limits[1],
-        central,
-        "near the middle of its interval (if it is a ratio, say so with measure=)",
-    )
+    rule = "near the middle of its interval (if it is a ratio, say so with measure=)"
+    require("estimate", limits[1], central, rule)
     note = f"Variances come from {percent(level, 6)} intervals{', on the log scale' if logarithmic else ''}."
     return from_effects(found, [note], measure=measure, **details)
 

@@ -80,9 +80,7 @@ def _limits(text: str) -> list[str] | None:
     ).strip("()[] ")
     splits = {(text[: m.start()].strip(), text[m.end() :].strip()) for m in re.finditer(r"to|[-,;: ]", text)}
     valid = [(low, high) for low, high in splits if readings(low) and readings(high) and low[-1] != ","]
-    rising = [
-        (low, high) for low, high in valid if min(readings(low).values()) < max(readings(high).values())
-    ] or valid
+    rising = [(a, b) for a, b in valid if min(readings(a).values()) < max(readings(b).values())] or valid
     return list(rising[0]) if len(rising) == 1 else None
 
 
@@ -126,6 +124,7 @@ class RoleTable:
     used: dict[str, Column] = field(default_factory=dict)
     arms: dict[str, str] = field(default_factory=dict)  # their names, by side, where the table gives them
     control_rows: dict[int, int] = field(default_factory=dict)  # where arm B stood before it joined arm A
+    turned: set[int] = field(default_factory=set)  # the numbers of the rows that have B against A
 
     def with_rows(self, rows: list[Row]) -> Self:
         """Return a fresh table of these rows, with what has been noted so far."""
@@ -170,10 +169,8 @@ class RoleTable:
 def only_column(rivals: list[Column], role: str, remedy: str, **inputs: Any) -> Column:
     first, *others = rivals
     if others:
-        both = literal(f"columns {first.header!r} and {others[0].header!r}")
-        raise InputError(
-            f"{both} could both be the {role}; choose with {remedy}", "columns_not_found", **inputs
-        )
+        problem = literal(f"columns {first.header!r} and {others[0].header!r} could both be the {role}")
+        raise InputError(f"{problem}; choose with {remedy}", "columns_not_found", **inputs)
     return first
 
 # %% ../../nbs/inside/files/08_cells.ipynb #1c53d9ab
@@ -206,10 +203,9 @@ class StudyTable(RoleTable):
         if len(set(found.values())) > 1:
             mark = _decimal_mark(text, column.role, self.marks, self.delimiter, self.decimal)
             if mark is None:
-                both = f"{text!r} could be {found['.'][0]:g} or {found[','][0]:g}"
-                self.fail(
-                    column, index, f"{both}; give <decimal> as '.' or ','", "choose_decimal", decimal=None
-                )
+                both = f"{found['.'][0]:g} or {found[','][0]:g}"
+                problem = f"{text!r} could be {both}; give <decimal> as '.' or ','"
+                self.fail(column, index, problem, "choose_decimal", decimal=None)
             found = {mark: found[mark]}
         if not found or not math.isfinite(sum(reading := next(iter(found.values())))):
             self.fail(column, index, f"must be a number; got {text[:40]!r}")

@@ -42,7 +42,7 @@ def count_numbers(cells: list[str]) -> int:
     numeric = (cell for cell in cells[:MOST_COLUMNS] if _NUMERIC.fullmatch(cell[:200]))
     return sum(not re.fullmatch(r"(0?2[.,]5|97[.,]5|95)\s*%?", cell) for cell in numeric)
 
-
+# %% ../../nbs/inside/files/07_column_advice.ipynb #6496dd57
 def _option(roles: Mapping[str, str]) -> str:
     flags = " ".join(shlex.quote(f"{role}={name}") for role, name in roles.items())
     return f"columns={dict(roles)!r} or --columns {flags}"

@@ -130,7 +130,7 @@ class Selection(NamedTuple):
     columns: Mapping[str, str]
     per_arm: Mapping[str, str]  # headers by quantity, and that of the arms' names
     where: Mapping[str, Any]
-    arm_names: ArmNames
+    arms: ArmNames
 
     @classmethod
     def checked(cls, columns: Any, where: Any, treatment: Any, control: Any) -> Selection:
@@ -140,19 +140,15 @@ class Selection(NamedTuple):
         for role, name in columns.items():
             if not isinstance(name, str):
                 refuse_part(f"<columns>[{literal(repr(role))}]", "a header", name, columns=columns)
-        bare = {
-            role: name for role, name in columns.items() if role in ("arm", *_QUANTITIES) and role != "se"
-        }
+        bare = {role: name for role, name in columns.items() if role in {"arm", *_QUANTITIES} - {"se"}}
         others = {role: name for role, name in columns.items() if role not in bare}
         if not any(str(role).endswith("_b") for role in columns):
             bare |= {name: columns[f"{name}_a"] for name in _QUANTITIES if f"{name}_a" in columns}
         if "se" in columns and not columns.keys() & set(CENTRES):
             bare["se"] = columns["se"]
-        arms = {"treatment": treatment, "control": control}
-        arm_names = ArmNames(
-            *({} if given is None else wanted_values(name, given) for name, given in arms.items())
-        )
-        return cls(others, bare, where, arm_names)
+        a = {} if treatment is None else wanted_values("treatment", treatment)
+        b = {} if control is None else wanted_values("control", control)
+        return cls(others, bare, where, ArmNames(a, b))
 
     def table_in(self, grids: list[Grid], *, one: bool = False) -> Table:
         if self.per_arm.keys() - {"se"}:
@@ -208,7 +204,7 @@ def arm_place(table: StudyTable, selection: Selection, taken: set[int]) -> int |
         texts = table.at(place)
         keys, telling = distinct(texts), bool(_ARM.fullmatch(bare_key(headers[place])))
         worded = [key for key in keys if key and not readings(key)]
-        asked = any(key in keys for side in selection.arm_names for key in side)
+        asked = any(key in keys for side in selection.arms for key in side)
         control = bool(controls_among(keys if telling else [key for key in worded if len(key) > 5]))
         if (telling or asked or control) and varies_within(studies or ["" for _ in texts], texts) is not None:
             ranks[place] = (asked, telling, control, bool(worded))
@@ -239,28 +235,25 @@ def _by_study(
     texts, named = table.at(place), place != 0 or table.has("label")
     studies = (named and studies_of(table)) or ["" for _ in texts]
     names = dict(zip(studies, names_of(table) if any(studies) else ["Study" for _ in texts], strict=True))
-    arms = defaultdict[str, list[str]](list)
+    within = defaultdict[str, list[str]](list)
     for study, text in zip(studies, texts, strict=True):
-        arms[study].append(text)
-    pairs = [pair for found in arms.values() for pair in pairwise(found)]
-    arm_names = choose_arms(table.headers[place], texts, pairs, selection.arm_names)
+        within[study].append(text)
+    pairs = [pair for found in within.values() for pair in pairwise(found)]
+    arms = choose_arms(table.headers[place], texts, pairs, selection.arms)
     kept = [
-        (key, row)
-        for key, row in zip(studies, table.rows, strict=True)
-        if arm_names.side_of(row.cells[place])
+        (key, row) for key, row in zip(studies, table.rows, strict=True) if arms.side_of(row.cells[place])
     ]
     table = table.with_rows([row for _, row in kept])
     check_alike(table, selection.where, [*map(value_key, table.at(place))], [place, *quantities.values()])
     found = {study: _Study(name, {}) for study, name in names.items()}
     for study, row in kept:
-        if (
-            other := found[study].rows.setdefault(side := arm_names.side_of(row.cells[place]), row)
-        ) is not row:
-            both = f"both the arm {arm_names.name(side)} of {names[study]!r}"
+        side = arms.side_of(row.cells[place])
+        if (other := found[study].rows.setdefault(side, row)) is not row:
+            both = f"both the arm {arms.name(side)} of {names[study]!r}"
             problem = literal(f"rows {other.number} and {row.number} are {both}")
             advice = "give each study a name of its own, or pick rows with <where>"
             raise InputError(f"{problem}; {advice}", "unlike_rows", where=None)
-    return table, arm_names, [*found.values()]
+    return table, arms, [*found.values()]
 
 # %% ../../nbs/inside/files/10_comparisons.ipynb #daa05c2d
 def _w_or_reason(study: _Study, column: Column) -> str:
@@ -273,32 +266,26 @@ def _w_or_reason(study: _Study, column: Column) -> str:
 
 
 def _paired(table: StudyTable, place: int, quantities: Mapping[str, int], selection: Selection) -> StudyTable:
-    table, arm_names, studies = _by_study(table, place, quantities, selection)
+    table, arms, studies = _by_study(table, place, quantities, selection)
     whole, headers = [study for study in studies if len(study.rows) == 2], table.headers
-    a, b = arm_names.name("a"), arm_names.name("b")
+    a, b = arms.name("a"), arms.name("b")
     if not whole:
         raise InputError(f"no study has both the arm {a} and the arm {b}", "no_studies")
-    table.left_out(
-        f"for lack of the arm {a} or the arm {b}", (one.name for one in studies if len(one.rows) < 2)
-    )
+    lacking = (study.name for study in studies if len(study.rows) < 2)
+    table.left_out(f"for lack of the arm {a} or the arm {b}", lacking)
     labels_of(table)
     shared = [table.column(role) for role in ("w", "reason") if table.has(role)]
     data = [(side, quantity, source) for side in "ab" for quantity, source in quantities.items()]
     described = [(table.used["label"].header if "label" in table.used else "study", "label")]
     described += [(column.header, column.role) for column in shared]
-    described += [
-        (f"{headers[i]} [{arm_names.titles[side]}]", f"{quantity}_{side}") for side, quantity, i in data
-    ]
-    paired = replace(
-        table.with_rows([]), headers=[role for _, role in described], arms=arm_names.titles, control_rows={}
-    )
+    described += [(f"{headers[i]} [{arms.titles[side]}]", f"{quantity}_{side}") for side, quantity, i in data]
+    paired = table.with_rows([])
+    paired.headers, paired.arms, paired.control_rows = [role for _, role in described], arms.titles, {}
     paired.columns = [Column(i, header, role, chosen=True) for i, (header, role) in enumerate(described)]
-    paired.notes.append(f"Each row is one arm, named in column {headers[place]!r}. {arm_names.note}")
+    paired.notes.append(f"Each row is one arm, named in column {headers[place]!r}. {arms.note}")
     for study in whole:
-        cells = [
-            *(_w_or_reason(study, c) for c in shared),
-            *(study.rows[side].cells[i] for side, _, i in data),
-        ]
+        cells = [_w_or_reason(study, column) for column in shared]
+        cells += [study.rows[side].cells[i] for side, _, i in data]
         paired.rows.append(Row(study.rows["a"].number, [study.name, *cells]))
         paired.control_rows[study.rows["a"].number] = study.rows["b"].number
     return paired
@@ -318,42 +305,38 @@ def _pair_places(table: StudyTable, selection: Selection) -> tuple[int, int] | N
             pairs = {(value_key(row.cells[first[0]]), value_key(row.cells[second[0]])) for row in table.rows}
             both_ways = any(a != b and (b, a) in pairs for a, b in pairs)
             worded = any(re.search(r"[^\W\d]", a + b) for a, b in pairs)
-            if any(selection.arm_names) or both_ways or (worded and patterns[0] != _FIRST):
+            if any(selection.arms) or both_ways or (worded and patterns[0] != _FIRST):
                 return first[0], second[0]
     return None
 
 # %% ../../nbs/inside/files/10_comparisons.ipynb #c67138b1
-def _oriented(
-    table: StudyTable, first: int, second: int, selection: Selection
-) -> tuple[StudyTable, set[int]]:
-    pairs, given = list(zip(table.at(first), table.at(second), strict=True)), selection.arm_names
+def _oriented(table: StudyTable, first: int, second: int, selection: Selection) -> StudyTable:
+    pairs, given = list(zip(table.at(first), table.at(second), strict=True)), selection.arms
     firsts, seconds = (distinct(side) for side in zip(*pairs, strict=True))
     if not any(given) and len(firsts) == len(seconds) == 1 and not controls_among(firsts):
         given = ArmNames(firsts, seconds)
     header = f"{table.headers[first]} / {table.headers[second]}"
-    arm_names = choose_arms(header, (text for pair in pairs for text in pair), pairs, given)
-    orders = [arm_names.side_of(a) + arm_names.side_of(b) for a, b in pairs]
+    arms = choose_arms(header, (text for pair in pairs for text in pair), pairs, given)
+    orders = [arms.side_of(a) + arms.side_of(b) for a, b in pairs]
     rows, names = table.rows, names_of(table)
     kept = [i for i, order in enumerate(orders) if order in ("ab", "ba")]
     if not kept:
-        raise InputError(f"no row compares {arm_names.name('a')} with {arm_names.name('b')}", "no_studies")
+        raise InputError(f"no row compares {arms.name('a')} with {arms.name('b')}", "no_studies")
     picked, turned = table.with_rows([rows[i] for i in kept]), [i for i in kept if orders[i] == "ba"]
-    picked.notes.append(arm_names.note)
-    picked.arms = arm_names.titles
-    if turned:
-        picked.notes.append(
-            f"Turned round, as the file has B against A: {', '.join(names[i] for i in turned)}."
-        )
+    picked.notes.append(arms.note)
+    picked.arms, picked.turned = arms.titles, {rows[i].number for i in turned}
+    if named := ", ".join(names[i] for i in turned):
+        picked.notes.append(f"Turned round, as the file has B against A: {named}.")
     present = {names[i] for i in kept}
     lacking = (name for name in dict.fromkeys(names) if name not in present)
-    picked.left_out(f"for lack of a comparison of {arm_names.name('a')} with {arm_names.name('b')}", lacking)
+    picked.left_out(f"for lack of a comparison of {arms.name('a')} with {arms.name('b')}", lacking)
     compared = [" against ".join(sorted(map(value_key, pairs[i]))) for i in kept]
     if (studies := studies_of(picked)) and (index := varies_within(studies, compared)) is not None:
         problem = literal(f"{names[kept[index]]!r} has several of these comparisons, which share patients")
         advice = "name fewer arms in <treatment> and <control>"
         raise InputError(f"{problem}; {advice}", "counted_twice", treatment=None, control=None)
     check_alike(picked, selection.where, ignored=(first, second))
-    return picked, {rows[i].number for i in turned}
+    return picked
 
 # %% ../../nbs/inside/files/10_comparisons.ipynb #d332a487
 def _check_not_arms(table: StudyTable, selection: Selection, quantities: Mapping[str, int]) -> None:
@@ -371,26 +354,24 @@ def _check_not_arms(table: StudyTable, selection: Selection, quantities: Mapping
     if place is None or not _ARM.fullmatch(bare_key(headers[place])):
         return
     if controls_among(names := distinct(table.at(place))):
-        problem = (
-            f"each row looks like one arm, since column {headers[place]!r} holds {listed(names.values())}"
-        )
-        means, effects = f"{problem}. If {centre!r} is each arm's mean", f"{escape} columns={as_effect!r}"
+        problem = f"each row looks like one arm, since column {headers[place]!r} holds"
+        means = f"{problem} {listed(names.values())}. If {centre!r} is each arm's mean"
+        effects = f"{escape} columns={as_effect!r}"
         text = f"{literal(means)}, say so with <columns=>. {literal(effects)}"
         raise InputError(text, "choose_scale", columns={"mean": centre})
 
 
-def comparisons(table: StudyTable, selection: Selection) -> tuple[StudyTable, set[int]]:
-    """Return a row for each comparison that was asked for, and the numbers of those that have B against A."""
+def comparisons(table: StudyTable, selection: Selection) -> StudyTable:
+    """Return a row for each comparison that was asked for."""
     revman = revman_version(table.headers)
     quantities = {} if revman else quantities_of(table, selection)
     table = pick_rows(named_throughout(table) if quantities else table, selection.where)
     if quantities and (place := arm_place(table, selection, set(quantities.values()))) is not None:
-        return _paired(table, place, quantities, selection), set()
+        return _paired(table, place, quantities, selection)
     if not revman and (places := _pair_places(table, selection)):
         return _oriented(table, *places, selection)
-    if any(selection.arm_names) or selection.per_arm.keys() - {"se"} - {
-        role[:-2] for role in selection.columns
-    }:
+    unplaced = selection.per_arm.keys() - {"se"} - {role[:-2] for role in selection.columns}
+    if any(selection.arms) or unplaced:
         problem = (
             "arms can be chosen only in a table with a row for each arm (such as study, arm, events, n) "
             "or for each pair (treat1, treat2), in which a study has two arms. "
@@ -401,4 +382,4 @@ def comparisons(table: StudyTable, selection: Selection) -> tuple[StudyTable, se
     if not revman:
         _check_not_arms(table, selection, quantities)
         check_alike(table, selection.where, ignored=[*quantities.values()])
-    return table, set()
+    return table

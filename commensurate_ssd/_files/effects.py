@@ -53,12 +53,11 @@ def _unusable(table: StudyTable) -> InputError:
 def raw_measures(table: StudyTable) -> dict[str, str]:
     offers = {"rates": ("IRR",), "counts": BINARY, "cells": BINARY, "means": ("MD", "SMD")}
     offers["errors"] = ("MD", "SMD") if table.has("n_a", "n_b") else ("MD",)
-    present = [layout for layout in offers if table.has(*RAW_LAYOUTS[layout])]
-    return {
-        measure: next(x for x in present if measure in offers[x])
-        for layout in present
-        for measure in offers[layout]
-    }
+    found: dict[str, str] = {}
+    for layout, measures in offers.items():
+        for measure in measures if table.has(*RAW_LAYOUTS[layout]) else ():
+            found.setdefault(measure, layout)
+    return found
 
 
 def _doubt_rows(table: StudyTable, doubtful: ArrayLike, doubt: str) -> None:
@@ -89,11 +88,7 @@ def _compare(layout: str, data: dict[str, Array], measure: str) -> Effects:
 # %% ../../nbs/inside/files/11_effects.ipynb #b5bb5648
 def from_raw(table: StudyTable, measure: str) -> Reading:
     layout = raw_measures(table)[measure]
-    roles = (
-        (*RAW_LAYOUTS[layout], "n_a", "n_b")
-        if (layout, measure) == ("errors", "SMD")
-        else RAW_LAYOUTS[layout]
-    )
+    roles = RAW_LAYOUTS[layout] + (("n_a", "n_b") if (layout, measure) == ("errors", "SMD") else ())
     data = {role: table.numbers(role).value for role in roles}
     found = _compare(layout, dict(data), measure)
     broken = [values % 1 != 0 for role, values in data.items() if role.startswith(("events", "n"))]
@@ -105,9 +100,8 @@ def from_raw(table: StudyTable, measure: str) -> Reading:
     a, b = (", ".join(repr(table.used[role].header) for role in roles if role.endswith(arm)) for arm in "ab")
     kind = {"cells": "counts", "errors": "means and their standard errors"}.get(layout, layout)
     name = "Hedges' g" if measure == "SMD" else MEASURES[measure]
-    return Reading(
-        found, measure, f"Computed the {name} of A against B from the {kind}. Arm A is {a}; arm B is {b}."
-    )
+    note = f"Computed the {name} of A against B from the {kind}. Arm A is {a}; arm B is {b}."
+    return Reading(found, measure, note)
 
 
 def _measure_matching(table: StudyTable, own: Effects) -> str | None:
@@ -137,17 +131,14 @@ def _level(table: StudyTable, level: float) -> float:
     for column in table.used.values():
         if column.role in (*CENTRES, "lower", "upper", "interval"):
             texts = [column.header, *table.texts(column)]
-            shown = [m for text in texts for m in PERCENT.findall(text)] or re.findall(
-                r"(?<![\d.])(80|90|95|99)(?![\d.])", column.header
-            )
+            shown = [m for text in texts for m in PERCENT.findall(text)]
+            shown = shown or re.findall(r"(?<![\d.])(80|90|95|99)(?![\d.])", column.header)
             for share in (float(text.replace(",", ".")) / 100 for text in shown):
                 is_tail = column.role in ("lower", "upper") and not re.search("[a-wyzA-WYZ]", column.header)
                 written.add(round(abs(2 * share - 1) if is_tail else share, 9))
     if len(written | ({level} - {0.95})) > 1:
-        problem = (
-            f"the intervals must have one level; the table says {sorted(written)} and <level> is <=level>"
-        )
-        raise InputError(problem, "values_disagree", level=level)
+        problem = f"the intervals must have one level; the table says {sorted(written)}"
+        raise InputError(f"{problem} and <level> is <=level>", "values_disagree", level=level)
     return written.pop() if written else level
 
 # %% ../../nbs/inside/files/11_effects.ipynb #b5c011cc
@@ -240,10 +231,8 @@ def _with_interval(
         if not ratio or column.sure or of_the_log:
             roughly = np.abs(apart) < 0.5 + np.minimum(rounding + se.slack / se.value, 0.3)
             if (i := _first_failure(roughly)) is not None:
-                problem = (
-                    f"gives a standard error of {se.value[i]:g}, but the interval gives {implied[i]:.3g}"
-                )
-                table.fail(column, i, problem, "values_disagree")
+                gives = f"gives a standard error of {se.value[i]:g}"
+                table.fail(column, i, f"{gives}, but the interval gives {implied[i]:.3g}", "values_disagree")
             how = f"variances come from {column.header!r}, checked against the intervals"
             return Effects(found.estimate, se.value**2), how
     off = effect_sizes.lopsidedness(np.array([low.value, middle.value, high.value]), ratio)
@@ -266,9 +255,7 @@ def _centre(table: StudyTable, measure: str | None) -> Column:
 
 def _printed_ratio(table: StudyTable, centre: Column, logs: Numbers) -> Column | None:
     """Return the column of ratios that stands beside these logarithms, having checked that they agree."""
-    ratios = [
-        c for c in table.columns if c.role == "ratio" and c != centre and centre.measure in (None, c.measure)
-    ]
+    ratios = [c for c in table.having("ratio") if c != centre and centre.measure in (None, c.measure)]
     if not ratios:
         return None
     ratio = _estimates_and_limits(replace(table, used={}), ratios[0], False)[0]
@@ -329,13 +316,11 @@ def from_effect_sizes(table: StudyTable, measure: str | None, level: float) -> R
 # %% ../../nbs/inside/files/11_effects.ipynb #639dc3fe
 def _from_log_rank(table: StudyTable, measure: str | None) -> Reading:
     if measure is not None and measure not in RATIOS:
-        raise _wrong_measure(
-            f"<measure> must be a ratio, such as HR or OR, for O-E with V; got {measure}", measure
-        )
+        problem = f"<measure> must be a ratio, such as HR or OR, for O-E with V; got {measure}"
+        raise _wrong_measure(problem, measure)
     found = effect_sizes.from_log_rank(table.numbers("o_minus_e").value, table.numbers("variance").value)
-    return Reading(
-        found, measure, "Log ratios are (O - E) / V, with variance 1 / V; O - E is taken as arm A's."
-    )
+    note = "Log ratios are (O - E) / V, with variance 1 / V; O - E is taken as arm A's."
+    return Reading(found, measure, note)
 
 
 def _from_events(table: StudyTable, centre: Column) -> Reading:
@@ -364,8 +349,7 @@ def _from_events(table: StudyTable, centre: Column) -> Reading:
 
 # %% ../../nbs/inside/files/11_effects.ipynb #85015e0a
 def _survival(table: StudyTable, measure: str | None, has_spread: bool) -> Reading | None:
-    offered, centres = raw_measures(table), table.having(*CENTRES)
-    chosen = table.chosen_roles
+    offered, centres, chosen = raw_measures(table), table.having(*CENTRES), table.chosen_roles
     if table.has("o_minus_e", "variance"):
         own = [c for c in table.columns if c.role != "variance" or c.sure]
         reported = centres and any(column.role in SPREADS for column in own)
@@ -401,9 +385,8 @@ def read_effects(table: StudyTable, measure: str | None, level: float) -> Readin
         if measure in (None, own) or (own is None and (measure not in offered or chosen & set(CENTRES))):
             return reading._replace(measure=own or measure)
         if measure not in offered:
-            raise _wrong_measure(
-                f"<measure> must be {own}, which is what the table holds; got {measure}", measure
-            )
+            problem = f"<measure> must be {own}, which is what the table holds; got {measure}"
+            raise _wrong_measure(problem, measure)
         table.used.clear()
     if not offered:
         raise _unusable(table)

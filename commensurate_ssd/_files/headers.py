@@ -160,7 +160,7 @@ def _header_likeness(grid: Grid, header: _Header) -> tuple[bool, bool, int, int]
     over_numbers = filled > 1 and any(count_numbers(row.cells) for row in header.below[:1])
     return over_numbers, over_numbers and grid.delimiter != " ", len(recognised(header.shown)), filled
 
-
+# %% ../../nbs/inside/files/06_headers.ipynb #328facf8
 def find_table(grids: list[Grid], columns: Mapping[str, str], *, partial: bool = False) -> Table:
     """Return the table under the best header. With `partial`, that need not hold a whole layout."""
     _check_roles(columns)

@@ -56,10 +56,8 @@ def _unsuffixed_places(table: StudyTable, selection: Selection, sd: float | None
 # %% ../../nbs/inside/files/13_one_arm.ipynb #243da26b
 def _rows_of_arm(table: StudyTable, place: int, selection: Selection, arm: str) -> StudyTable:
     header, names = table.headers[place], distinct(table.at(place))
-    wanted, other = selection.arm_names[::-1] if arm == "b" else selection.arm_names
-    controls = [key for key in controls_among(names) if key not in selection.arm_names.a] or [
-        *selection.arm_names.b
-    ]
+    wanted, other = selection.arms[::-1] if arm == "b" else selection.arms
+    controls = [key for key in controls_among(names) if key not in selection.arms.a] or [*selection.arms.b]
     keys = [*wanted] or (controls if arm == "b" else [key for key in names if key not in (*controls, *other)])
     if not set(keys) <= names.keys() or not (wanted or len(keys) == 1):
         argument = "control" if arm == "b" else "treatment"
@@ -70,18 +68,17 @@ def _rows_of_arm(table: StudyTable, place: int, selection: Selection, arm: str) 
     picked.arms = {arm: " or ".join(names[key] for key in keys)}
     if table.has("label"):
         present = set(names_of(picked))
-        picked.left_out(
-            "for lack of that arm", (x for x in dict.fromkeys(names_of(table)) if x not in present)
-        )
+        lacking = (name for name in dict.fromkeys(names_of(table)) if name not in present)
+        picked.left_out("for lack of that arm", lacking)
     return picked
 
 
 def arm_rows(
     table: StudyTable, selection: Selection, arm: str, sd: float | None, analysis: str | None
-) -> tuple[StudyTable, set[int]]:
-    """Return a row for each study, with the arm's columns, and the rows that hold it in the other arm's."""
+) -> StudyTable:
+    """Return a row for each study, with the arm's columns."""
     if version := revman_version(table.headers):
-        return with_raw_columns(pick_rows(table, selection.where), version, analysis), set()
+        return with_raw_columns(pick_rows(table, selection.where), version, analysis)
     if not (quantities := _unsuffixed_places(table, selection, sd)):
         return comparisons(table, selection)
     table = pick_rows(named_throughout(table), selection.where)
@@ -90,21 +87,17 @@ def arm_rows(
         place = arm_column(table, set(quantities.values()))
     if place is not None:
         table = _rows_of_arm(table, place, selection, arm)
-    elif any(selection.arm_names):
+    elif any(selection.arms):
         problem = "<treatment> and <control> name arms, and no column holds the arms' names"
         raise InputError(problem, "columns_not_found", treatment=None, control=None)
     check_alike(table, selection.where, ignored=[*quantities.values(), *([] if place is None else [place])])
-    return _as_roles(table, quantities, arm), set()
+    return _as_roles(table, quantities, arm)
 
 # %% ../../nbs/inside/files/13_one_arm.ipynb #55dbbd25
 def _layout(table: StudyTable, arm: str, measure: str | None, sd: float | None) -> list[str]:
     if measure == "SMD":
-        refuse(
-            "measure",
-            "MD for one arm's mean, which cannot be standardised by itself",
-            measure,
-            "choose_measure",
-        )
+        rule = "MD for one arm's mean, which cannot be standardised by itself"
+        refuse("measure", rule, measure, "choose_measure")
     if sd is not None and any(table.has(f"{name}_{arm}") for name in ("sd", "se")):
         refuse("sd", "left out when the table has its own SDs or standard errors", sd)
     tried = map(str.split, _LAYOUTS if sd is None else ["mean n"])
@@ -127,13 +120,11 @@ def _layout(table: StudyTable, arm: str, measure: str | None, sd: float | None) 
         raise InputError(problem, "columns_not_found", arm=arm, sd=sd, columns=None)
     return found[0]
 
-
-def read_arm(
-    table: StudyTable, turned: set[int], arm: str, measure: str | None, sd: float | None
-) -> dict[str, Any]:
+# %% ../../nbs/inside/files/13_one_arm.ipynb #5643addc
+def read_arm(table: StudyTable, arm: str, measure: str | None, sd: float | None) -> dict[str, Any]:
     """Return the arguments of `Sources.from_arm`, or a mean and its standard error."""
     layout, data = _layout(table, arm, measure, sd), dict[str, Any]()
-    swapped = np.array([row.number in turned for row in table.rows])
+    swapped = np.array([row.number in table.turned for row in table.rows])
     for name in layout:
         data[name] = table.numbers(f"{name}_{arm}").value
         if swapped.any():

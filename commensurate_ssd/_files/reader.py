@@ -25,7 +25,7 @@ from .._evidence.sources import Sources, from_effects
 from .cells import StudyTable
 from .comparisons import Selection, comparisons
 from .effects import Reading, read_effects
-from .messages import in_file
+from .messages import in_file, refuse_part
 from .one_arm import arm_rows, arm_sources, read_arm
 from .revman import read_revman
 from .roles import CENTRES, arm_names_in, key_of, one_arm, recognise, revman_version
@@ -69,20 +69,17 @@ def _details(table: StudyTable) -> tuple[dict[str, Any], str]:
     return details, f"Columns used: {used}."
 
 
-def _sources(table: StudyTable, reading: Reading, turned: set[int]) -> tuple[Sources, list[str]]:
+def _effect_sources(table: StudyTable, reading: Reading) -> Sources:
     details, used = _details(table)
     _last_doubts(table, reading)
-    doubts = [*dict.fromkeys(table.doubts)]
-    notes = [*table.notes, used, reading.note, *doubts]
+    notes = [*table.notes, used, reading.note, *dict.fromkeys(table.doubts)]
     if reading.measure is None:
-        advice = "give <measure>, so that the outcome can be checked against it"
-        notes.append(
-            Message(f"The table does not name its measure; {advice}.", "measure_not_stated", measure=None)
-        )
+        note = "The table does not name its measure; give <measure>, so that the outcome can be checked"
+        notes.append(Message(f"{note} against it.", "measure_not_stated", measure=None))
     # Every measure is a difference or a log ratio, so exchanging the arms only changes its sign.
-    signs = [-1 if row.number in turned else 1 for row in table.rows]
+    signs = [-1 if row.number in table.turned else 1 for row in table.rows]
     found = reading.found._replace(estimate=reading.found.estimate * signs + 0.0)
-    return from_effects(found, notes, measure=reading.measure, **details), doubts
+    return from_effects(found, notes, measure=reading.measure, **details)
 
 # %% ../../nbs/inside/files/00_reader.ipynb #e3a07d1e
 @contextmanager
@@ -97,36 +94,27 @@ def _traced(table: StudyTable) -> Iterator[None]:
 
 
 def _read(
-    table: StudyTable, selection: Selection, measure: str | None, analysis: str | None, level: float
+    table: StudyTable, measure: str | None, analysis: str | None, level: float
 ) -> tuple[Sources, list[str]]:
-    version = revman_version(table.headers)
-
     def effects(part: StudyTable) -> Reading:
         with _traced(part):
-            if version:
+            if version := revman_version(part.headers):
                 return read_revman(part, version, analysis, measure, level)
             return read_effects(part, measure, level)
 
-    table, turned = comparisons(table, selection)
     table, reading = read_complete(table, effects)
     with _traced(table):
-        return _sources(table, reading, turned)
+        return _effect_sources(table, reading), table.doubts
 
 
 def _read_arm(
-    table: StudyTable,
-    selection: Selection,
-    measure: str | None,
-    analysis: str | None,
-    arm: str,
-    sd: float | None,
+    table: StudyTable, measure: str | None, arm: str, sd: float | None
 ) -> tuple[Sources, list[str]]:
-    table, turned = arm_rows(table, selection, arm, sd, analysis)
     with _traced(table):
-        table, data = read_complete(table, lambda part: read_arm(part, turned, arm, measure, sd))
+        table, data = read_complete(table, lambda part: read_arm(part, arm, measure, sd))
     with _traced(table):
-        (details, used), doubts = _details(table), [*dict.fromkeys(table.doubts)]
-        return arm_sources(data, [*table.notes, used, *doubts], **details), doubts
+        details, used = _details(table)
+        return arm_sources(data, [*table.notes, used, *dict.fromkeys(table.doubts)], **details), table.doubts
 
 # %% ../../nbs/inside/files/00_reader.ipynb #ef923539
 def read_sources(
@@ -195,19 +183,18 @@ def read_sources(
         if analysis is not None and not revman_version(found.headers):
             refuse("analysis", "left out unless the file is a RevMan export", analysis)
         name += "" if found.sheet is None else f", sheet {found.sheet!r}"
-        roles = recognise(found.headers, selection.columns)
-        table = StudyTable(
-            found.headers, found.rows, roles, found.delimiter, decimal, [*guesses], [*found.notes]
-        )
+        table = StudyTable(found.headers, found.rows, recognise(found.headers, selection.columns))
+        table.delimiter, table.decimal = found.delimiter, decimal
+        table.notes, table.doubts = [*guesses], [*found.notes]
         if arm is None:
-            sources, doubts = _read(table, selection, measure, analysis, level)
+            sources, doubts = _read(comparisons(table, selection), measure, analysis, level)
         else:
-            sources, doubts = _read_arm(table, selection, measure, analysis, arm, sd)
+            sources, doubts = _read_arm(arm_rows(table, selection, arm, sd, analysis), measure, arm, sd)
     except ChoiceError as error:
         raise ChoiceError(in_file(name, error), error.argument, error.column, error.options) from None
     except InputError as error:
         raise InputError(in_file(name, error)) from None
-    warn([*guesses, *doubts, *sources.warnings])
+    warn([*guesses, *dict.fromkeys(doubts), *sources.warnings])
     return sources
 
 # %% ../../nbs/inside/files/00_reader.ipynb #38c627bc
@@ -217,8 +204,6 @@ def column_roles(pairs: Iterable[str]) -> dict[str, str]:
         role, equals, name = pair.partition("=")
         if not equals:
             rule = "a role and a header, such as estimate=diff"
-            raise InputError(
-                f"each entry of <columns> must be {rule}; got <=columns>", "invalid_value", columns=pair
-            )
+            refuse_part("each entry of <columns>", rule, pair, columns=None)
         roles[role.strip()] = name.strip()
     return roles

@@ -52,14 +52,10 @@ def _analyses(table: StudyTable, web: bool) -> dict[str, tuple[dict[str, str], l
 def _choose_analysis(table: StudyTable, version: str, analysis: str | None) -> dict[str, str]:
     """Keep one analysis's studies, and return its heading."""
     analyses = _analyses(table, version == "RevMan Web")
-    titles = {
-        name: heading.get("analysisname") or heading.get("name", "")
-        for name, (heading, _) in analyses.items()
-    }
+    titles = {name: top.get("analysisname") or top.get("name", "") for name, (top, _) in analyses.items()}
     if not analyses:
-        raise InputError(
-            f"this {version} export has no study rows; export it again with the studies", "no_studies"
-        )
+        problem = f"this {version} export has no study rows; export it again with the studies"
+        raise InputError(problem, "no_studies")
     name = next(iter(analyses)) if analysis is None and len(analyses) == 1 else str(analysis)
     if name not in analyses:
         known = literal("; ".join(f"{number} ({title})" for number, title in titles.items()))
@@ -121,6 +117,7 @@ class PlotReading(NamedTuple):
     variance: Array
     fields: tuple[str, ...]
     words: str
+    corrected: NDArray[np.bool_] | None = None  # the studies that had 0.5 added to their counts
 
     @property
     def estimable(self) -> NDArray[np.bool_]:
@@ -135,14 +132,13 @@ def _from_counts(data: Fields) -> Iterator[PlotReading]:
     events = np.where((events >= 0) & (events <= sizes) & (sizes > 0), events, np.nan)
     total, cases = sizes.sum(axis=0), events.sum(axis=0)
     for measure in BINARY:
-        estimate, variance, _ = compare_risks(events, sizes, measure)
+        estimate, variance, corrected = compare_risks(events, sizes, measure)
         if measure == "RD":
-            estimate = -np.diff(events / sizes, axis=0)[0]
+            estimate, corrected = -np.diff(events / sizes, axis=0)[0], None
         else:
             estimate = np.where((cases == 0) | ((cases == total) & (measure == "OR")), np.nan, estimate)
-        yield PlotReading(
-            measure, measure != "RD", estimate, variance, COUNTS, f"the {MEASURES[measure]} from the counts"
-        )
+        words = f"the {MEASURES[measure]} from the counts"
+        yield PlotReading(measure, measure != "RD", estimate, variance, COUNTS, words, corrected)
     information = sizes.prod(axis=0) * cases * (total - cases) / (total**2 * (total - 1))
     peto = (events[0] - sizes[0] * cases / total) / information
     yield PlotReading("OR", True, peto, 1 / information, COUNTS, "Peto's log odds ratio from the counts")
@@ -283,12 +279,8 @@ def _read_web(table: StudyTable, measure: str | None, level: float) -> Reading:
         kind = "ratio" if best.logarithmic else "difference"
         refuse("measure", f"a {kind}, as the review plots", measure, "choose_measure")
     table.used |= used
-    corrected = None
-    if best.fields == COUNTS and best.logarithmic and "Peto" not in best.words:
-        events, sizes = np.array([_field(table, columns[key])[0] for key in COUNTS]).reshape(2, 2, -1)
-        corrected = compare_risks(events, sizes, "OR").corrected
     note = f"Used {best.words}, as RevMan computes it. Arm A is the experimental arm; arm B is the control."
-    return Reading(Effects(best.estimate, best.variance, corrected), measure or best.measure, note)
+    return Reading(Effects(best.estimate, best.variance, best.corrected), measure or best.measure, note)
 
 # %% ../../nbs/inside/files/12_revman.ipynb #f2875fa1
 def with_raw_columns(table: StudyTable, version: str, analysis: str | None) -> StudyTable:
@@ -300,11 +292,9 @@ def with_raw_columns(table: StudyTable, version: str, analysis: str | None) -> S
 
 def _keep_analysis(table: StudyTable, version: str, analysis: str | None) -> dict[str, str]:
     heading = _choose_analysis(table, version, analysis)
-    kept = table.having("label", "w", "reason")
-    table.columns = kept + _raw_columns(table, heading)
-    table.arms = {
-        side: name for side, k in zip("ab", "12", strict=True) if (name := heading.get(f"grouplabel{k}"))
-    }
+    table.columns = table.having("label", "w", "reason") + _raw_columns(table, heading)
+    labels = {"a": heading.get("grouplabel1"), "b": heading.get("grouplabel2")}
+    table.arms = {side: name for side, name in labels.items() if name}
     return heading
 
 

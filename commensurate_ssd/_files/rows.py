@@ -73,9 +73,8 @@ def wanted_values(argument: str, given: Any, key: str = "") -> dict[str, str]:
     single = isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable)
     values = [given] if single else [*given]
     if not values or not all(isinstance(value, str | Real | np.bool_) for value in values):
-        refuse_part(
-            f"<{argument}>{literal(key)}", "a text, a number or a list of them", given, **{argument: None}
-        )
+        rule = "a text, a number or a list of them"
+        refuse_part(f"<{argument}>{literal(key)}", rule, given, **{argument: None})
     return distinct(map(str, values))
 
 
@@ -229,9 +228,7 @@ def _must_choose(
             options, counts = distinct(texts), Counter(map(value_key, texts))
             commonest = max(counts, key=lambda key: (bool(key), counts[key]))
             first = first or (headers[place], names_of(table)[kept[index]], options.values())
-            settled = {
-                name: value for name, value in settled.items() if key_of(name) != key_of(headers[place])
-            }
+            settled = {name: x for name, x in settled.items() if key_of(name) != key_of(headers[place])}
             settled[headers[place]] = options[commonest]
             kept = [i for i in kept if value_key(rows[i].cells[place]) == commonest]
     if first:
@@ -304,7 +301,6 @@ def read_complete(table: StudyTable, read: Callable[[StudyTable], _Read]) -> tup
             left_out |= {rows[i].number: f"{names[i]} (row {rows[i].number})" for i in error.rows}
     if left_out:
         _check_blocks(table, set(left_out))
-        attempt.left_out(
-            "as a value needed for the result is missing", (left_out[k] for k in sorted(left_out))
-        )
+        names = [left_out[number] for number in sorted(left_out)]
+        attempt.left_out("as a value needed for the result is missing", names)
     return attempt, found
