@@ -12,7 +12,7 @@ from typing import Any, cast
 
 from numpy.random import Generator
 
-from .._basics.checks import Array, InputError, refuse
+from .._basics.checks import Array, InputError, Message, refuse
 from .._basics.inputs import changed
 from .._basics.text import Facts, Summarised
 from .effect_sizes import LEVELS, MEASURES
@@ -27,7 +27,7 @@ from commensurate_ssd._evidence.prior import (
     check_prior,
     model_of,
 )
-from .sources import Sources
+from .sources import Sources, quoted
 from .._numerics.components import Components
 
 # %% auto #0
@@ -42,16 +42,12 @@ class ArmsModel(PriorModel):
         self._arms, self._effect = arms, arms.effect or model_of(FlatPrior())
         for name in ("mean", "variance", "proper", "normal", "symmetric"):
             setattr(self, name, getattr(self._effect, name))
-        self.given: dict[str, PriorModel] = {
-            name: model for name in SUBJECTS if (model := getattr(arms, name))
-        }
+        self.given: dict[str, PriorModel] = {name: one for name in SUBJECTS if (one := getattr(arms, name))}
         self.by_method = any(model.by_method for model in self.given.values())
         self.paper_formulae = self._effect.paper_formulae and not arms.on_levels
-        self.words = "; and ".join(
-            f"for {SUBJECTS[name]}, {model.words}" for name, model in self.given.items()
-        )
+        each = "; and ".join(f"for {SUBJECTS[name]}, {model.words}" for name, model in self.given.items())
         lead = "these priors" if len(self.given) > 1 else "this prior"
-        self.words = f"{lead}: {self.words}" if self.given else self._effect.words
+        self.words = f"{lead}: {each}" if self.given else self._effect.words
 
     @property
     def arms(self) -> Arms:
@@ -78,9 +74,7 @@ class ArmsModel(PriorModel):
         """Return the parts of the first prior that has any, each beside the other prior."""
         for name, model in self.given.items():
             if parts := parts_of(model):
-                return [
-                    part._replace(model=ArmsModel(self.arms._replace(**{name: part.model}))) for part in parts
-                ]
+                return [x._replace(model=ArmsModel(self.arms._replace(**{name: x.model}))) for x in parts]
         return []
 
     def parts(self) -> list[Part]:
@@ -112,14 +106,15 @@ def _counted_twice(held: dict[str, Sources]) -> list[str]:
     both = f"the priors for both {' and '.join(SUBJECTS[name] for name in held)}"
     cost = "The priors are taken as independent, so the same patients would count twice."
     if named := [label for label in shared if not re.fullmatch(r"(Source|Expert|Row) \d+", label)]:
-        return [f"A study is in {both}: {', '.join(map(repr, named[:10]))}. {cost} Keep it in one of them."]
+        doubt = f"A study is in {both}: {quoted(named)}. {cost} Keep it in one of them."
+        return [Message(doubt, "counted_twice")]
     if shared and len(shared) == len(first) == len(second):
-        listed = ", ".join(map(repr, shared[:10]))
-        return [f"The sources of {both} have no names ({listed}), and may be the same studies. {cost}"]
+        doubt = f"The sources of {both} have no names ({quoted(shared)}), and may be the same studies."
+        return [Message(f"{doubt} {cost}", "counted_twice")]
     return []
 
-# %% ../../nbs/06_evidence/12_arms.ipynb #cb73d4ce
-class _Stated(ArmsModel):
+# %% ../../nbs/06_evidence/12_arms.ipynb #9aeca6e8
+class _ArmPriorsModel(ArmsModel):
     by_arm = True
 
     def __init__(self, prior: ArmPriors, method: str) -> None:
@@ -127,14 +122,13 @@ class _Stated(ArmsModel):
         super().__init__(Arms(*(model if model and model.proper else None for model in models)))
         self.prior = prior
         self.sources = next((model.sources for model in self.given.values() if model.sources), None)
-        self.doubt = next(
-            (self._doubt(name, one.doubt) for name, one in self.given.items() if one.doubt), None
-        )
+        doubts = (self._doubt(name, model.doubt) for name, model in self.given.items() if model.doubt)
+        self.doubt = next(doubts, None)
 
     def _with(self, name: str, part: Prior) -> Prior:
         return changed(self.prior, **{name: part})
 
-    def _said(self, name: str, text: str) -> str:
+    def _titled(self, name: str, text: str) -> str:
         rivals = sum(bool(model.sources or model.variants()) for model in self.given.values())
         return f"{SUBJECTS[name]}: {text}" if rivals > 1 else text
 
@@ -151,38 +145,42 @@ class _Stated(ArmsModel):
 
     def variants(self) -> list[Variant]:
         return [
-            Variant(self._said(name, one.name), self._said(name, one.shown), self._with(name, one.prior))
+            Variant(self._titled(name, one.name), self._titled(name, one.shown), self._with(name, one.prior))
             for name, model in self.given.items()
             for one in model.variants()
         ]
 
     def leaving_out(self) -> list[tuple[str, Prior]]:
         each = ((name, pair) for name, model in self.given.items() for pair in model.leaving_out())
-        return [(self._said(name, label), self._with(name, part)) for name, (label, part) in each]
+        return [(self._titled(name, label), self._with(name, part)) for name, (label, part) in each]
 
 # %% ../../nbs/06_evidence/12_arms.ipynb #3e961062
 def refuse_level(measure: str | None) -> None:
     if measure in LEVELS:
         raise InputError(
             f"this prior is for {LEVELS[measure]}, not for an effect. To borrow for the control arm, give "
-            "ArmPriors(b=prior); for a single treated arm, ArmPriors(a=prior)"
+            "ArmPriors(b=prior); for a single treated arm, ArmPriors(a=prior)",
+            "level_for_effect",
+            prior=None,
         )
 
 
 def _check_part(name: str, part: Prior) -> None:
     check_prior(part, name)
     if (model := model_of(part)).arms.effect not in (model, None) or model.arms.on_levels:
-        refuse(name, "a prior for one quantity, not ArmPriors", part)
+        refuse(name, "a prior for one quantity, not ArmPriors", part, "wrong_subject")
     if name == "effect":
         refuse_level(model.measure)
     elif model.measure in MEASURES:
         raise InputError(
-            f"{name} must be a prior for one arm's level; got one for an effect, the "
+            f"<{name}> must be a prior for one arm's level; got one for an effect, the "
             f"{MEASURES[model.measure]}. Give it as effect=, or take the arm's own results with "
-            "read_sources(arm='b') or Sources.from_arm"
+            "read_sources(arm='b') or Sources.from_arm",
+            "effect_for_level",
+            **{name: part},
         )
 
-# %% ../../nbs/06_evidence/12_arms.ipynb #68723eef
+# %% ../../nbs/06_evidence/12_arms.ipynb #c61250f9
 class ArmPriors(Summarised, Prior):
     """Independent priors on at most two of arm A's level, arm B's level and the effect.
 
@@ -210,12 +208,13 @@ class ArmPriors(Summarised, Prior):
     def __init__(
         self, *, a: Prior | None = None, b: Prior | None = None, effect: Prior | None = None
     ) -> None:
-        stated = {name: part for name, part in {"a": a, "b": b, "effect": effect}.items() if part is not None}
-        if not 1 <= len(stated) <= 2:
-            raise InputError(
-                f"give one or two of a, b and effect, since any two fix the third; got {len(stated)}"
+        parts = {name: part for name, part in {"a": a, "b": b, "effect": effect}.items() if part is not None}
+        if not 1 <= len(parts) <= 2:
+            problem = (
+                f"give one or two of <a>, <b> and <effect>, since any two fix the third; got {len(parts)}"
             )
-        for name, part in stated.items():
+            raise InputError(problem, "invalid_combination", a=a, b=b, effect=effect)
+        for name, part in parts.items():
             _check_part(name, part)
         self._keep(a=a, b=b, effect=effect)
 
@@ -224,14 +223,12 @@ class ArmPriors(Summarised, Prior):
         self.__dict__.update(mean=model_of(self).mean, variance=model_of(self).variance)
 
     def _model(self, method: str) -> PriorModel:
-        return _Stated(self, method)
+        return _ArmPriorsModel(self, method)
 
     def _headline(self) -> str:
         return "Independent priors for the trial's parameters"
 
     def _facts(self) -> Facts:
-        parts = {name: model_of(part) for name in SUBJECTS if (part := getattr(self, name))}
-        facts = [
-            (SUBJECTS[name][0].upper() + SUBJECTS[name][1:], model.words) for name, model in parts.items()
-        ]
+        parts = {subject: getattr(self, name) for name, subject in SUBJECTS.items()}
+        facts = [(name[0].upper() + name[1:], model_of(part).words) for name, part in parts.items() if part]
         return facts + [("Warning", text) for text in self.warnings]

@@ -15,7 +15,7 @@ from scipy.special import betaln, log_expit
 
 from .._basics.checks import Array, InputError, column, read_only, require
 from .._basics.text import Facts, Summarised, count, given, percent
-from .mixture import MOST_LISTED, Blend, check_components, components_table
+from .mixture import MOST_LISTED, MixtureModel, check_components, components_table
 from .prior import Part, Prior, PriorModel, model_of, prior_facts
 from .._numerics.components import DEPTHS, REACH, Components, centred
 from .._numerics.densities import PROBABILITY
@@ -40,13 +40,14 @@ class BetaModel(PriorModel):
     def components(self, depth: int) -> Components:
         raise InputError(
             "a BetaPrior is for one arm's probability, with the binomial likelihood: use it as "
-            "ArmPriors(b=prior), with a Binary outcome, and give results as counts"
+            "ArmPriors(b=prior), with a Binary outcome, and give results as counts",
+            "wrong_subject",
+            prior=None,
         )
 
     def log_density(self, y: Array) -> Array:
-        return np.asarray(
-            self.alpha * log_expit(y) + self.beta * log_expit(-y) - betaln(self.alpha, self.beta)
-        )
+        kernel = self.alpha * log_expit(y) + self.beta * log_expit(-y)
+        return np.asarray(kernel - betaln(self.alpha, self.beta))
 
     def features(self) -> Components:
         return centred(math.log(self.alpha / self.beta), point(min(1 / self.alpha + 1 / self.beta, 1)))
@@ -62,12 +63,10 @@ class BetaModel(PriorModel):
 
 UNIFORM = BetaModel(1, 1)
 
-
-class _BetaMixture(Blend):
+# %% ../../nbs/06_evidence/11_beta.ipynb #1f4a0317
+class _BetaMixture(MixtureModel):
     def __init__(self, prior: BetaPrior) -> None:
-        rows = enumerate(
-            zip(prior.weights.tolist(), prior.alpha.tolist(), prior.beta.tolist(), strict=True), 1
-        )
+        rows = enumerate(np.transpose([prior.weights, prior.alpha, prior.beta]).tolist(), 1)
         super().__init__([Part(f"component {k}", w, BetaModel(a, b)) for k, (w, a, b) in rows])
         self.prior, moments = prior, f"mean {percent(self.mean)} and SD {percent(self.sd)}"
         self.words = f"a Beta mixture prior of {count(prior.weights.size, 'component')}, with {moments}"
