@@ -79,8 +79,8 @@ def _refuse_beyond(setup: Setup) -> NoReturn:
     )
 
 
-def binomial_size(setup: Setup, start: float, *, sawtooth: bool = True) -> Found:
-    """Return the lasting size, starting from a guess at the total."""
+def binomial_size(setup: Setup, start: float, *, sawtooth: bool = True, below: bool = True) -> Found:
+    """Return the lasting size, starting from a guess at the total. With `below`, the first size too."""
     p = np.array(setup.outcome_model.events)
     lowest = 0 if setup.fixed_n_a and setup.prior_model.arms.b else 1
     steps = range(lowest, 1 + int(setup.kind.largest_arm / (1 if setup.fixed_n_a else max(setup.ratio, 1))))
@@ -95,7 +95,7 @@ def binomial_size(setup: Setup, start: float, *, sawtooth: bool = True) -> Found
     def run(step: int) -> int:
         return max(_LEAST_RUN, math.ceil(1.5 * math.sqrt(step / (p * (1 - p)).min()))) if toothed else 1
 
-    first, lasting, checked = whole_size(gap, guess, steps, run) or _refuse_beyond(setup)
+    first, lasting, checked = whole_size(gap, guess, steps, run, below=below) or _refuse_beyond(setup)
     return Found(*(sizes_at(setup, step) for step in ((lasting, first, checked) if toothed else (lasting,))))
 
 # %% ../../nbs/08_design/04_allocation.ipynb #bb5d2a94

@@ -153,7 +153,9 @@ def _as_logarithm(name: str, value: float) -> str:
 
 def _about_differences(setup: Setup) -> Iterator[str]:
     prior = setup.prior_model
-    warned = any(Message(text).code == "mixture_too_wide" for text in setup.prior.warnings)
+    warned = any(
+        Message(text).code in ("mixture_too_wide", "tau_scale_too_wide") for text in setup.prior.warnings
+    )
     if prior.proper and not warned and max(map(abs, prior.law.shortest(0.95))) > 1:
         yield Message(
             "The prior is too wide for the scale of risks: its 95% interval reaches beyond -1 or 1, which is "

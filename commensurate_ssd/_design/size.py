@@ -127,11 +127,11 @@ def _whole_trial(setup: Setup, found: Found, ratio: float | None = None) -> Tria
     )
 
 
-def _counted(setup: Setup) -> Trial:
+def _counted(setup: Setup, beside: Trial | None) -> Trial:
     @cache
     def size(ratio: float, sawtooth: bool) -> Found:
         one = setup.changed(ratio=ratio)
-        found = binomial_size(one, _start(one), sawtooth=sawtooth)
+        found = binomial_size(one, _start(one), sawtooth=sawtooth, below=beside is None)
         needless = found.sizes == sizes_at(one, 1) and not one.fixed_n_a and _prior_suffices(one)
         return Found((0, 0)) if needless else found
 
@@ -193,11 +193,12 @@ def _why_too_few(trial: Trial) -> str:
     )
 
 # %% ../../nbs/08_design/05_size.ipynb #b918aff7
-def solve(setup: Setup) -> Trial:
+def solve(setup: Setup, beside: Trial | None = None) -> Trial:
+    """Return the smallest trial. One that is only to be set `beside` another needs no first size."""
     setup = setup.changed(arms=2) if setup.fixed_n_a else setup
     _check_reachable(setup)
     search = _allocated if setup.fixed_n_a or setup.best_ratio else _rounded_up
-    trial = (_counted if setup.kind.whole else search)(setup)
+    trial = _counted(setup, beside) if setup.kind.whole else search(setup)
     try:
         sizes_at_looks(trial.looks, trial.n_a, trial.n_b)
     except Infeasible:
@@ -217,7 +218,7 @@ def flat_trial(trial: Trial) -> Trial | None:
     """Return the trial that a flat prior would need, if any size would do."""
     if "flat" not in (kept := vars(trial)):
         try:
-            kept["flat"] = solve(with_prior(trial, FlatPrior()))
+            kept["flat"] = solve(with_prior(trial, FlatPrior()), trial)
         except InputError:
             kept["flat"] = None
     return cast(Trial | None, kept["flat"])

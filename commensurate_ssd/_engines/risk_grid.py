@@ -12,33 +12,26 @@ from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 from scipy.special import expit, log_expit, logit
 
 from .._basics.checks import Array, InputError
 from .._evidence.beta import UNIFORM
 from .._evidence.prior import Arms, PriorModel
 from .._numerics.components import log_sum
-from .._numerics.grids import Grid, anchors, around, even_in, resolving, smooth_step
+from .._numerics.grids import Grid, anchors, around, even_in, smooth_step
 from .._trials.levels import linked, log_link_slope, moved_risk
 
 # %% auto #0
 __all__ = ['MOST_POINTS', 'log_density_of', 'stretches', 'effect_line', 'Masses', 'RiskGrid', 'risk_grid']
 
 # %% ../../nbs/inside/engines/09_risk_grid.ipynb #46d21c74
-_KNOTS = 0.06  # SDs of the nearest component between knots, which gives the density to seven figures
-
-
 @lru_cache(maxsize=32)
 def log_density_of(model: PriorModel) -> Callable[[Array], Array]:
     if all(one.normal or not one.gaussian for one in [part.model for part in model.parts()] or [model]):
         return model.log_density
     if parts := [(math.log(w), log_density_of(part)) for _, w, part in model.parts() if w]:
         return lambda y: log_sum(np.stack([share + density(y) for share, density in parts], axis=-1))
-    (mean, variance, _), (low, high) = model.features(), model.extent()
-    knots = resolving(mean, np.sqrt(variance), min(low, -1e4), max(high, 1e4), _KNOTS).x
-    spline = make_interp_spline(knots, model.log_density(knots), k=5)
-    return lambda y: np.asarray(spline(np.clip(y, knots[0], knots[-1])))
+    return model.interpolated(model.log_density)
 
 # %% ../../nbs/inside/engines/09_risk_grid.ipynb #aa69d7ee
 _STEP = 0.45  # of the SD of whatever must be resolved

@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -81,7 +81,11 @@ class _MetaAnalytic(PriorModel):
         return self.studies.reduced(depth, resolution)
 
     def log_density(self, y: Array) -> Array:
-        return self.components(DEPTHS[1]).log_pdf(y)
+        return self._log_density(y)
+
+    @cached_property
+    def _log_density(self) -> Callable[[Array], Array]:
+        return self.interpolated(self.components(DEPTHS[1]).log_pdf)
 
     @cached_property
     def _features(self) -> Components:

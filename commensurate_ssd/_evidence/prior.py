@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.interpolate import make_interp_spline
 
 from .._basics.checks import Array, InputError, choice, exactly_one, expect, number, positive
 from .._basics.inputs import Frozen, remembered
@@ -65,6 +66,8 @@ class Doubt(NamedTuple):
     ends: str  # what 0 and 1 mean
 
 # %% ../../nbs/06_evidence/03_prior.ipynb #38a00ea3
+_KNOT_STEP = 0.06  # SDs of the nearest component between knots, which gives a density to seven figures
+_FAR = 1e4  # beyond any log odds that a grid reaches
 _GRID_STEP = 0.2  # in SDs of the component nearest to hand, so that every mode is resolved
 
 
@@ -95,6 +98,13 @@ class _Density(ABC):
 
     def log_density(self, y: Array) -> Array:
         return self.components(DEPTHS[2]).log_pdf(y)
+
+    def interpolated(self, log_density: Callable[[Array], Array]) -> Callable[[Array], Array]:
+        """Return a spline through a log density that has too many components to evaluate often."""
+        (mean, variance, _), (low, high) = self.features(), self.extent()
+        knots = resolving(mean, np.sqrt(variance), min(low, -_FAR), max(high, _FAR), _KNOT_STEP).x
+        spline = make_interp_spline(knots, log_density(knots), k=5)
+        return lambda y: np.asarray(spline(np.clip(y, knots[0], knots[-1])))
 
     def features(self) -> Components:
         """Return the places and widths that a grid must resolve."""

@@ -118,6 +118,7 @@ class NormalStudies:
         return DensityLaw(self._of_logarithm, _log_tau_edges(self._nodes(DEPTHS[0]).value), POSITIVE)
 
 # %% ../../nbs/06_evidence/08_random_effects.ipynb #98187589
+_AT_MODE = 1e-4  # the mode only centres the points, and a last step this short has found it
 _NEWTON_STEPS = 12  # ample from a start at the normal approximation's mode
 _LONGEST_STEP = 1.5  # in log odds; a longer one can overshoot where the curve is flat
 _REACH, _POINTS = 7, 33  # in units of tau, since no posterior is wider than its prior
@@ -125,7 +126,8 @@ _REACH, _POINTS = 7, 33  # in units of tau, since no posterior is wider than its
 
 def _log_joint(z: Array, mu: Array, tau: Array, events: Array, n: Array) -> Array:
     theta = mu + tau * z
-    return np.asarray(events * theta - n * np.logaddexp(0, theta) - z * z / 2)
+    softplus = np.maximum(theta, 0) + np.log1p(np.exp(-np.abs(theta)))  # logaddexp takes three times as long
+    return np.asarray(events * theta - n * softplus - z * z / 2)
 
 
 def _log_likelihood(mu: Array, tau: Array, events: Array, n: Array, *, rough: bool) -> Array:
@@ -136,14 +138,18 @@ def _log_likelihood(mu: Array, tau: Array, events: Array, n: Array, *, rough: bo
     for _ in range(_NEWTON_STEPS):
         p = expit(mu + tau * z)
         curvature = 1 + tau**2 * n * p * (1 - p)
-        z = z + np.clip((tau * (events - n * p) - z) / curvature, -_LONGEST_STEP / tau, _LONGEST_STEP / tau)
+        step = (tau * (events - n * p) - z) / curvature
+        z = z + np.clip(step, -_LONGEST_STEP / tau, _LONGEST_STEP / tau)
+        if np.abs(step).max() < _AT_MODE:
+            break
     if rough:
         return np.asarray(_log_joint(z, mu, tau, events, n) - np.log(curvature) / 2)
     unit = 2 / np.sqrt(curvature)
     far = np.arcsinh(np.minimum(_REACH / unit, 4 * _REACH))
     t = far[..., None] * np.linspace(-1, 1, math.ceil(fineness(_POINTS)))
     inner = (part[..., None] for part in (mu, tau, events, n))
-    terms = _log_joint(z[..., None] + unit[..., None] * np.sinh(t), *inner) + np.log(np.cosh(t))
+    sinh = np.sinh(t)
+    terms = _log_joint(z[..., None] + unit[..., None] * sinh, *inner) + np.log1p(sinh * sinh) / 2
     return np.asarray(log_sum(terms) + np.log(unit * far))
 
 # %% ../../nbs/06_evidence/08_random_effects.ipynb #4824a550
@@ -168,6 +174,7 @@ class _CountedPosterior(NormalStudies):
         if not mean_prior.proper and not 0 < self.events.sum() < self.n.sum():
             rule = "a NormalPrior when no patient, or every patient, had the event"
             refuse("mean_prior", rule, "FlatPrior()", "improper_prior")
+        self._grids: dict[bytes, tuple[Array, Array]] = {}
         super().__init__(sources, tau_scale, mean_prior)
 
     def _log_posterior(self, mu: Array, tau: Array, *, rough: bool) -> Array:
@@ -200,20 +207,23 @@ class CountedStudies(_CountedPosterior):
         mu, height = self._scan(self.unit * np.sinh(u).clip(1e-6), DEPTHS[0])
         return np.asarray(log_sum(height) + np.log((mu[:, 1] - mu[:, 0]) * np.cosh(u)))
 
-    def _rows(self, tau: Array, depth: float) -> tuple[Array, Array]:
-        ends, _ = self._scan(tau, depth)
-        size = math.ceil(fineness(2) * math.sqrt(2 * depth) / _MU_STEP)
-        mu = np.linspace(ends[:, 0], ends[:, -1], size, axis=1)
-        return mu, self._log_posterior(mu, tau, rough=False) + np.log(mu[:, 1:2] - mu[:, :1])
+    def _rows(self, tau: Array) -> tuple[Array, Array]:
+        """Return a row of mu for each tau, and their log weights. The nodes and the components share them."""
+        if (key := tau.tobytes()) not in self._grids:
+            ends, _ = self._scan(tau, DEPTHS[0])
+            size = math.ceil(fineness(2) * math.sqrt(2 * DEPTHS[0]) / _MU_STEP)
+            mu = np.linspace(ends[:, 0], ends[:, -1], size, axis=1)
+            self._grids[key] = mu, self._log_posterior(mu, tau, rough=False) + np.log(mu[:, 1:2] - mu[:, :1])
+        return self._grids[key]
 
     def _new_nodes(self, depth: int) -> Nodes:
         tau = super()._new_nodes(depth).value
-        log_weight = log_sum(self._rows(tau, DEPTHS[0])[1]) + np.log(np.hypot(tau, self.unit))
+        log_weight = log_sum(self._rows(tau)[1]) + np.log(np.hypot(tau, self.unit))
         return Nodes(tau, normalised(log_weight))
 
     def _at(self, tau: Nodes) -> Components:
         values = tau.value.clip(1e-6 * self.unit)
-        return weighted_sum(map(_merged, *self._rows(values, DEPTHS[0]), values), tau.log_weight)
+        return weighted_sum(map(_merged, *self._rows(values), values), tau.log_weight)
 
     def features(self) -> Components:
         tau = self._nodes(DEPTHS[0])

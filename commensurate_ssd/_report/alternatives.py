@@ -32,7 +32,7 @@ class Alternative(NamedTuple):
 def solved_once(trial: Trial, setup: Setup) -> Trial:
     if trial.solved and setup.inputs() == trial.inputs():
         return trial
-    return (None if setup.prior_model.borrows else flat_trial(trial)) or solve(setup)
+    return (None if setup.prior_model.borrows else flat_trial(trial)) or solve(setup, trial)
 
 
 def _alternative(trial: Trial, name: str, prior: Prior) -> Alternative:

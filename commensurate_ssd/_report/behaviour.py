@@ -62,7 +62,7 @@ def _held(trial: Trial) -> tuple[str, str]:
         if trial.solved and asked.alpha is not None:
             held = trial
         else:
-            held = solve(trial.changed(criterion=changed(trial.criterion, alpha=asked.nominal)))
+            held = solve(trial.changed(criterion=changed(trial.criterion, alpha=asked.nominal)), trial)
         threshold = percent(cast(Test, held.test).main.probability, 6)
     except InputError as error:
         return name, f"not available: {error}"
