@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from .information_fraction import AtLook, read_at_look, read_result
 from .operating import chosen_test, level_of
-from .predictive_success import prospect
+from .predictive_success import predictive_probability_of
 from .sensitivity import other_priors, shown_name
 from .tipping_point import TippingPoint, doubt_of, find_tipping
 from .._basics.checks import InputError, warn
@@ -127,31 +127,31 @@ def _test_of(analysis: Analysis) -> Test | None:
 
 
 def analysis_headline(analysis: Analysis, natural: bool = False) -> str:
-    (level, kind), voice = (
+    (level, kind), wording = (
         _shown(_test_of(analysis), analysis.level),
         trial_of(analysis.design).wording(natural),
     )
     interval = (
-        f"{percent(level, 6)} {kind} interval {voice.span(*analysis.posterior.interval(level, kind=kind))}"
+        f"{percent(level, 6)} {kind} interval {wording.span(*analysis.posterior.interval(level, kind=kind))}"
     )
     lead = f"{analysis.decision.capitalize()}. " if analysis.decision else ""
-    mean = f"{'geometric ' if voice.ratio else ''}mean {voice.number(analysis.posterior.mean)}"
-    return f"{lead}The {voice.name} has posterior {mean}, {interval}"
+    mean = f"{'geometric ' if wording.ratio else ''}mean {wording.number(analysis.posterior.mean)}"
+    return f"{lead}The {wording.name} has posterior {mean}, {interval}"
 
 
 def analysis_table(analysis: Analysis, rows: list[dict[str, Any]], natural: bool = False) -> list[list[str]]:
-    voice, claims = trial_of(analysis.design).wording(natural), len(analysis.probabilities)
+    wording, claims = trial_of(analysis.design).wording(natural), len(analysis.probabilities)
     heading = (
         ["Central interval", "Claim" if claims < 2 else "Significance", "Success"]
         if claims
         else ["Shortest interval"]
     )
-    table = [["Prior", voice.name.capitalize() if natural else "Mean", *heading]]
+    table = [["Prior", wording.name.capitalize() if natural else "Mean", *heading]]
     for row in rows:
         decision = [percent(row["probability"], 4), "yes" if row["success"] else "no"] if claims else []
         ends = (row["central_lower"], row["central_upper"]) if claims else (row["lower"], row["upper"])
         name = named(shown_name(row["approach"], analysis.design.prior), trial_of(analysis.design).names)
-        table.append([name, voice.number(row["mean"]), voice.span(*ends), *decision])
+        table.append([name, wording.number(row["mean"]), wording.span(*ends), *decision])
     return table
 
 
@@ -188,11 +188,11 @@ def _analysis_facts(analysis: Analysis, test: Test | None, natural: bool) -> Ite
         yield "As a ratio", f"{figure(math.exp(posterior.mean))} ({interval})"
     yield "Observed", result_of(posterior).in_counts() or _observed_estimate(analysis, trial, natural)
     if test is not None and (measure := test.main.measure):
-        own, voice = cast(Any, batch_of(posterior)).on(measure), EffectWording(measure, None, True)
+        own, wording = cast(Any, batch_of(posterior)).on(measure), EffectWording(measure, None, True)
         middle, ends = own.central(1e-9)[0, 0], own.central(level)[0]
         yield (
-            voice.name.capitalize(),
-            f"median {voice.number(middle)}, {percent(level, 6)} central interval {voice.span(*ends)}",
+            wording.name.capitalize(),
+            f"median {wording.number(middle)}, {percent(level, 6)} central interval {wording.span(*ends)}",
         )
     if test is not None and not math.isclose(level, 0.95):
         yield (
@@ -294,7 +294,7 @@ class Analysis(Summarised):
 def _at_interim(trial: Trial, test: Test, here: AtLook, success: bool) -> dict[str, Any]:
     if here.look.share == 1:
         return {"look": here.number}
-    chance = prospect(trial, test, here.result, here.sizes)
+    chance = predictive_probability_of(trial, test, here.result, here.sizes)
     decision = (
         "stop for success" if success else "stop for futility" if chance < here.look.futility else "continue"
     )
@@ -357,13 +357,15 @@ def analyse(
     >>> analysis.success, round(analysis.probability, 3)
     (True, 0.979)
     """
-    trial, stated = trial_of(design), ReportedResults(**results)
+    trial, reported = trial_of(design), ReportedResults(**results)
     test, level = chosen_test(trial, rule), level_of(trial)
-    arguments = stated.given() | {
+    arguments = reported.given() | {
         name: x for name, x in {"rule": rule, "look": look}.items() if x is not None
     }
-    here = read_at_look(trial, test, stated, look)
-    result, notes = (here.result, here.result_notes + here.look_notes) if here else read_result(trial, stated)
+    here = read_at_look(trial, test, reported, look)
+    result, notes = (
+        (here.result, here.result_notes + here.look_notes) if here else read_result(trial, reported)
+    )
     # A look that cannot stop for success passes nothing, and is shown against the last look's rule.
     shown, can_pass = (here.look.test or test, bool(here.look.test)) if here else (test, True)
     rows = _under_other_priors(trial, result, shown, level)

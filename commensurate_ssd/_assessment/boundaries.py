@@ -19,7 +19,7 @@ from .._basics.checks import Array, refuse
 from .._design.design import Design, trial_of
 from .._design.trial import CALIBRATING, Trial
 from .._engines.binomial import LEAST_EVIDENCE, Binomial
-from .._engines.binomial_looks import counts_ahead
+from .._engines.binomial_looks import predictive_table
 from .._engines.count_posteriors import Counts, all_counts
 from .._engines.experiments import Experiment, Truth
 from .._engines.normal_looks import shares_ahead
@@ -113,7 +113,7 @@ def _crossing_counts(final: Binomial, look: Look, last: Test, sizes: tuple[int, 
     usable = table.evidence[:, 0] >= LEAST_EVIDENCE
     if test and (passes := stage.judge(table)(test)[:, 0] & usable).any():
         found["events_a"] = a.events[passes][::sign][0]
-    if futility and (hopeful := (counts_ahead(final, last, a, b)[:, 0] >= futility) & usable).any():
+    if futility and (hopeful := (predictive_table(final, last, a, b)[:, 0] >= futility) & usable).any():
         worst = a.events[hopeful][::sign][0] - sign
         found |= {"futility_events_a": worst} if 0 <= worst <= a.n else {}
     elif futility:

@@ -30,8 +30,8 @@ __all__ = ['read_result', 'sizes_reached', 'AtLook', 'at_look', 'read_at_look']
 _SURPRISING = 0.002  # the predictive probability, on either side, of a variance that is probably a slip
 
 
-def _about_variance(trial: Trial, stated: ReportedResults, result: Result) -> list[str]:
-    sampling = trial.outcome_model.sampling(*stated.sizes(trial.n_a, trial.n_b, trial.arms))
+def _about_variance(trial: Trial, reported: ReportedResults, result: Result) -> list[str]:
+    sampling = trial.outcome_model.sampling(*reported.sizes(trial.n_a, trial.n_b, trial.arms))
     if not sampling.residual or trial.tied:
         return []
     relative = 1 + (result.variance / sampling.variance - 1) * sampling.final_df / sampling.residual
@@ -41,17 +41,17 @@ def _about_variance(trial: Trial, stated: ReportedResults, result: Result) -> li
         f"The trial's variance is {figure(relative)} times the guess, which the plan held to be very "
         "unlikely, and the analysis averages the two. Check that no SD was given as a variance or an SE."
     )
-    return [Message(text, "variance_unlike_guess", pooled_variance=stated.pooled_variance)]
+    return [Message(text, "variance_unlike_guess", pooled_variance=reported.pooled_variance)]
 
 # %% ../../nbs/09_assessment/08_information_fraction.ipynb #50d5e7c2
-def read_result(trial: Trial, stated: ReportedResults) -> tuple[Result, list[str]]:
+def read_result(trial: Trial, reported: ReportedResults) -> tuple[Result, list[str]]:
     """Return what the results say about the effect, and any warnings."""
-    stated, few = trial.outcome_model.completed(stated, trial.arms)
-    result, notes = trial.fixed(trial.n_a, trial.n_b).result(stated)
-    if stated.estimate is not None and stated.se is not None:
-        notes += about_estimate(trial, stated.estimate, stated.se)
+    reported, few = trial.outcome_model.completed(reported, trial.arms)
+    result, notes = trial.fixed(trial.n_a, trial.n_b).result(reported)
+    if reported.estimate is not None and reported.se is not None:
+        notes += about_estimate(trial, reported.estimate, reported.se)
     if math.isfinite(trial.outcome_model.df):
-        notes += _about_variance(trial, stated, result)
+        notes += _about_variance(trial, reported, result)
     return result, notes + few
 
 # %% ../../nbs/09_assessment/08_information_fraction.ipynb #4c3310c3
@@ -60,25 +60,25 @@ def _information(trial: Trial, result: Result) -> float:
     return trial.outcome_model.sampling(trial.n_a, trial.n_b).variance / result.variance
 
 
-def _share_of_events(trial: Trial, stated: ReportedResults, result: Result, planned: int) -> float:
-    if stated.events_a is not None:
-        return sum(reported_events(stated, trial.arms)) / planned
-    arms = [(stated.mean_a, stated.se_a), (stated.mean_b, stated.se_b)]
+def _share_of_events(trial: Trial, reported: ReportedResults, result: Result, planned: int) -> float:
+    if reported.events_a is not None:
+        return sum(reported_events(reported, trial.arms)) / planned
+    arms = [(reported.mean_a, reported.se_a), (reported.mean_b, reported.se_b)]
     implied = sum((median / se) ** 2 for median, se in arms if median and se)  # by each median's error
     return implied / planned or _information(trial, result)
 
 
-def sizes_reached(trial: Trial, stated: ReportedResults, result: Result) -> tuple[float, float]:
+def sizes_reached(trial: Trial, reported: ReportedResults, result: Result) -> tuple[float, float]:
     """Return the patients who would give as much information as this result, if followed to the end."""
-    sizes = stated.sizes(trial.n_a, trial.n_b, trial.arms)
+    sizes = reported.sizes(trial.n_a, trial.n_b, trial.arms)
     if not trial.events:
-        return trial.outcome_model.sizes_reached(stated, sizes)
-    if not (share := _share_of_events(trial, stated, result, trial.events)):
+        return trial.outcome_model.sizes_reached(reported, sizes)
+    if not (share := _share_of_events(trial, reported, result, trial.events)):
         raise InputError(
             "no event has been seen yet, and a survival trial's information is in its events; "
             "give the results once there is at least one",
             "no_events",
-            events_a=stated.events_a,
+            events_a=reported.events_a,
         )
     return share * trial.n_a, share * trial.n_b
 
@@ -112,15 +112,15 @@ def _off_plan(trial: Trial, plan: list[Look], k: int, share: float, *, guessed: 
     return [Message(text, "look_off_plan", look=k + 1)]
 
 # %% ../../nbs/09_assessment/08_information_fraction.ipynb #4967c3ce
-def at_look(trial: Trial, test: Test, stated: ReportedResults, look: int | None) -> AtLook:
+def at_look(trial: Trial, test: Test, reported: ReportedResults, look: int | None) -> AtLook:
     """Read the results, and find the look that they belong to."""
     plan, k = schedule(trial.looks, test), look_index(trial, look)
-    unsized = stated.n_a is None and stated.n_b is None and stated.time_a is None and not trial.events
+    unsized = reported.n_a is None and reported.n_b is None and reported.time_a is None and not trial.events
     if unsized and look is not None:
         n_a, n_b = sizes_at_looks(trial.looks, trial.n_a, trial.n_b)[k]
-        stated = replace(stated, n_a=n_a, n_b=n_b)
-    result, result_notes = read_result(trial, stated)
-    sizes = sizes_reached(trial, stated, result)
+        reported = replace(reported, n_a=n_a, n_b=n_b)
+    result, result_notes = read_result(trial, reported)
+    sizes = sizes_reached(trial, reported, result)
     share = sum(sizes) / trial.n_total
     if look is None:
         # An interim result taken as final could succeed too soon, so a short trial must say that it is over.
@@ -136,8 +136,10 @@ def at_look(trial: Trial, test: Test, stated: ReportedResults, look: int | None)
     return AtLook(k + 1, plan[k], result, sizes, result_notes, notes)
 
 
-def read_at_look(trial: Trial, test: Test | None, stated: ReportedResults, look: int | None) -> AtLook | None:
+def read_at_look(
+    trial: Trial, test: Test | None, reported: ReportedResults, look: int | None
+) -> AtLook | None:
     """Return the look, unless the trial has only one and none was named."""
     if not trial.interim.at and look is None:
         return None
-    return at_look(trial, test or needed_test(trial, None), stated, look)
+    return at_look(trial, test or needed_test(trial, None), reported, look)

@@ -19,7 +19,7 @@ from .._design.design import Design, trial_of
 from .._design.trial import CALIBRATING, Trial
 from .._engines.arm_updates import ArmResult, analyst_for, known
 from .._engines.binomial import LEAST_EVIDENCE, Binomial, CountResult, refuse_conflict
-from .._engines.binomial_looks import counts_ahead
+from .._engines.binomial_looks import predictive_table
 from .._engines.count_posteriors import CountPosteriors, Counts
 from .._engines.experiments import Experiment, joined
 from .._engines.normal_looks import shares_ahead
@@ -36,11 +36,11 @@ from .._trials.rules import Rule, Test
 from .._trials.sampling import check_outcome
 
 # %% auto #0
-__all__ = ['chance_ahead', 'prospect', 'predictive_success']
+__all__ = ['final_success', 'predictive_probability_of', 'predictive_success']
 
 # %% ../../nbs/09_assessment/09_predictive_success.ipynb #64a774b0
 @singledispatch
-def chance_ahead(
+def final_success(
     final: Experiment,
     test: Test,
     result: Result,
@@ -75,7 +75,7 @@ def _at_effect(final: Binomial, effect: float, a: Counts, b: Counts) -> Array:
     return np.asarray(a.probability(y_a) * np.exp(log_mass - log_mass.max()) @ b.probability(y_b).T)
 
 
-@chance_ahead.register
+@final_success.register
 def _from_counts(
     final: Binomial,
     test: Test,
@@ -93,10 +93,10 @@ def _from_counts(
     a, b = result.counts
     if forecast(a, b).item() < LEAST_EVIDENCE:
         refuse_conflict()
-    return float(counts_ahead(final, test, a, b, forecast).item())
+    return float(predictive_table(final, test, a, b, forecast).item())
 
 # %% ../../nbs/09_assessment/09_predictive_success.ipynb #b5d9f724
-def prospect(
+def predictive_probability_of(
     trial: Trial,
     test: Test,
     result: Result,
@@ -109,7 +109,7 @@ def prospect(
     if last == sizes:
         return float(test.passes(result.posteriors(trial.prior_model))[0])
     final, belief = trial.fixed(*last), trial.prior_model.arms if belief is None else belief
-    return chance_ahead(final, test, result, sizes, belief, effect)
+    return final_success(final, test, result, sizes, belief, effect)
 
 # %% ../../nbs/09_assessment/09_predictive_success.ipynb #20053cc2
 @takes_results
@@ -153,9 +153,9 @@ def predictive_success(
     >>> round(cs.predictive_success(design, estimate=0.25, n_a=32, n_b=32, effect=0.5), 3)
     0.59
     """
-    trial, stated = trial_of(design), ReportedResults(**results)
+    trial, reported = trial_of(design), ReportedResults(**results)
     if not trial.events:
-        whole("n_a", stated.n_a, 1)
+        whole("n_a", reported.n_a, 1)
     test, belief = needed_test(trial, rule), None
     if effect is not None and design_prior is not None:
         raise InputError(
@@ -172,7 +172,7 @@ def predictive_success(
     elif design_prior is not None:
         check_outcome(trial.untied_outcome, model := model_of(design_prior, trial.method))
         belief = joined(model, trial.prior_model) if model.borrows else Arms(b=trial.prior_model.arms.b)
-    result, notes = read_result(trial, stated)
-    sizes = sizes_reached(trial, stated, result)
+    result, notes = read_result(trial, reported)
+    sizes = sizes_reached(trial, reported, result)
     warn(notes)
-    return prospect(trial, test, result, sizes, belief, effect)
+    return predictive_probability_of(trial, test, result, sizes, belief, effect)

@@ -214,11 +214,11 @@ def reestimate(
     >>> update.further_total, update.n_total
     (22, 42)
     """
-    trial, stated = trial_of(design), ReportedResults(n_a=whole("n_a", n_a, 1), **results)
+    trial, reported = trial_of(design), ReportedResults(n_a=whole("n_a", n_a, 1), **results)
     goal, outcome = trial.goal, trial.outcome_model
     if (feature := goal.feature) is None:
         refuse("the design's criterion", "ACC, ALC or APVC for re-estimation", kind_of(design.criterion))
-    seen, (result, notes) = stated.sizes(trial.n_a, trial.n_b, trial.arms), read_result(trial, stated)
+    seen, (result, notes) = reported.sizes(trial.n_a, trial.n_b, trial.arms), read_result(trial, reported)
     warn(notes)
     interim = Posterior(design.prior, design.method, result)
     rescale = result.variance / outcome.sampling(*seen).variance

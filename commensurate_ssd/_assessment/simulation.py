@@ -30,7 +30,7 @@ from .._engines.experiments import Truth, draw_truths, joined
 from .._numerics.mixtures import Posteriors
 from .._trials.rules import Rule, Test
 
-PATIENTS_AT_ONCE = 2_000_000
+PATIENTS_AT_ONCE = 2_000_000  # which bounds the memory
 _RESOLUTION = 1.3  # far finer than any Monte Carlo error
 
 if TYPE_CHECKING:

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Axes = dict[str, NDArray[Any]]
-LARGEST_GRID = 10**6
+LARGEST_GRID = 10**6  # designs, which bounds the memory
 
 # %% auto #0
 __all__ = ['Axes', 'LARGEST_GRID', 'error_columns', 'sweep']

@@ -138,11 +138,11 @@ def tipping_point(
     trial = trial_of(design)
     doubt_of(trial)
     test = needed_test(trial, rule)
-    stated = ReportedResults(**results)
-    if here := read_at_look(trial, test, stated, look):
+    reported = ReportedResults(**results)
+    if here := read_at_look(trial, test, reported, look):
         test = here.look.test or refuse("look", "one at which the trial can stop for success", here.number)
         result, notes = here.result, here.result_notes
     else:
-        result, notes = read_result(trial, stated)
+        result, notes = read_result(trial, reported)
     warn(notes)
     return find_tipping(trial, result, test)

@@ -61,7 +61,7 @@ def _stated_and_real(trial: Trial, effects: list[float], control: float) -> tupl
     return float(planned.success(test, Truth(np.array(effects), 1, control)).max()), max(real)
 
 # %% ../../nbs/08_design/07_cautions.ipynb #7f5ae5d3
-_POWER_OFF, _ERROR_OFF, _ERROR_SHARE_OFF = 0.03, 0.006, 0.2
+_POWER_OFF, _ERROR_OFF, _ERROR_SHARE_OFF = 0.03, 0.006, 0.2  # an error must be off by both
 _ABOUT_RIGHT = 0.02  # about six Monte Carlo errors of a simulated power
 
 
@@ -139,7 +139,7 @@ def _about_outcome(trial: Trial) -> Iterator[str]:
         yield Message(text, "standardised_sources", variance=1)
 
 # %% ../../nbs/08_design/07_cautions.ipynb #98452065
-_DOUBLING = 0.7
+_DOUBLING = 0.7  # just above log 2
 
 
 def _as_logarithm(name: str, value: float) -> str:

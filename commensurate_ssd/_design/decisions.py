@@ -114,9 +114,13 @@ class _Decisiveness(_Decision):
     def words(self, outcome: OutcomeModel) -> str:
         return self.said(outcome, EffectWording(outcome.measure))
 
-    def said(self, outcome: OutcomeModel, voice: EffectWording) -> str:
+    def said(self, outcome: OutcomeModel, wording: EffectWording) -> str:
         benefit = (
-            "a factor of " * voice.ratio + voice.effect(self.delta) if voice.natural else given(self.delta)
+            f"a factor of {wording.effect(self.delta)}"
+            if wording.ratio
+            else wording.effect(self.delta)
+            if wording.natural
+            else given(self.delta)
         )
         text = (
             "the trial either succeeds or gives a posterior probability of at least "
@@ -229,10 +233,10 @@ class _Power(_Decision):
     def words(self, outcome: OutcomeModel) -> str:
         return self.said(outcome, EffectWording(outcome.measure))
 
-    def said(self, outcome: OutcomeModel, voice: EffectWording) -> str:
+    def said(self, outcome: OutcomeModel, wording: EffectWording) -> str:
         text = (
             f"the probability of success is at least {percent(self.target, 6)} when "
-            f"the true {voice.name if voice.natural else 'effect'} is {voice.effect(self.effect)}"
+            f"the true {wording.name if wording.natural else 'effect'} is {wording.effect(self.effect)}"
         )
         return text if math.isinf(outcome.df) else f"{text} and the variance is at its guess"
 

@@ -62,8 +62,8 @@ def target_words(setup: Setup, natural: bool = False) -> str:
 # %% ../../nbs/08_design/06_summary.ipynb #38f850d5
 def _claim_words(setup: Setup, claim: Claim, natural: bool) -> str:
     outcome, side = setup.outcome_model, "above" if claim.sign > 0 else "below"
-    voice = setup.wording(natural)._replace(measure=claim.measure or setup.wording().measure)
-    name, margin = voice.name, voice.effect(claim.stated_margin)
+    wording = setup.wording(natural)._replace(measure=claim.measure or setup.wording().measure)
+    name, margin = wording.name, wording.effect(claim.stated_margin)
     if claim.margin or not (setup.control_span or (natural and setup.arms == 2)):
         margin += outcome.margin_words(claim.margin, setup.arms)
     return (

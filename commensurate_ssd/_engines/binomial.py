@@ -376,8 +376,8 @@ class Binomial(_Averaged):
         picked = tuple((x - x.min()).astype(int) for x in (events_a, events_b))
         return replace(self.table(a, b), picked=picked)
 
-    def result(self, stated: ReportedResults) -> tuple[Result, list[str]]:
-        if not stated.of_arms:
+    def result(self, reported: ReportedResults) -> tuple[Result, list[str]]:
+        if not reported.of_arms:
             names = dict.fromkeys(("events_a", "n_a", "events_b", "n_b")[: 2 * self.arms])
             counts = in_series(f"<{name}>" for name in names)
             raise InputError(
@@ -385,7 +385,7 @@ class Binomial(_Averaged):
                 "arm_results_needed",
                 **names,
             )
-        events, patients = stated.counts(self.arms)
+        events, patients = reported.counts(self.arms)
         estimate, variance, _ = self.outcome.from_counts(events, patients)
         seen, sizes = ((int(x[0, 0]), int(x[1:].sum())) for x in (events, patients))
         check_enumerable(*sizes)

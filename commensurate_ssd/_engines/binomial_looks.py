@@ -28,7 +28,7 @@ from .._trials.looks import Look, schedule, sizes_at_looks
 from .._trials.rules import Test
 
 # %% auto #0
-__all__ = ['hypergeometric', 'counts_ahead', 'CountedCourse', 'BinomialLooks']
+__all__ = ['hypergeometric', 'predictive_table', 'CountedCourse', 'BinomialLooks']
 
 # %% ../../nbs/inside/engines/15_binomial_looks.ipynb #db86af77
 def _log_ways(events: Array, n: int) -> Array:
@@ -45,7 +45,7 @@ def hypergeometric(earlier: Counts, later: Counts) -> Array:
     return np.asarray(np.exp(found, out=np.zeros(found.shape), where=found > -170))
 
 
-def counts_ahead(
+def predictive_table(
     final: Binomial,
     test: Test,
     a: Counts,
@@ -86,7 +86,7 @@ class CountedCourse(Course):
         success = self.judges[k](test) if test else np.full(table.evidence.shape, False)
         futile = np.full(success.shape, k == len(looks) - 1)
         if futility:
-            futile = counts_ahead(self.final, cast(Test, looks[-1].test), table.a, table.b) < futility
+            futile = predictive_table(self.final, cast(Test, looks[-1].test), table.a, table.b) < futility
         stopped = success | futile
         return Verdicts(
             success.astype(float),
@@ -160,7 +160,7 @@ class BinomialLooks(Sequential):
             table = stage.holding(totals[0][0], totals[1][0] if totals[1:] else 0 * totals[0][0])
 
             def ahead(table: CountPosteriors = table) -> Array:
-                return table.flat(counts_ahead(self.final, test, table.a, table.b))
+                return table.flat(predictive_table(self.final, test, table.a, table.b))
 
             yield partial(_feature_of, table), ahead
 

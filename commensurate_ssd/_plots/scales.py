@@ -23,7 +23,7 @@ __all__ = ['natural_ticks', 'percent_ticks', 'axis_name']
 
 # %% ../../nbs/inside/plots/01_scales.ipynb #8081058f
 _LADDERS = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
-_MOST_TICKS = 8
+_MOST_TICKS = 8  # more would crowd a narrow axis
 
 
 def _round_values(low: float, high: float) -> Array:

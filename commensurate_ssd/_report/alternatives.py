@@ -19,7 +19,7 @@ from .._trials.labels import named
 __all__ = ['MOST_LEFT_OUT', 'Alternative', 'solved_once', 'under_other_priors', 'without_each_source']
 
 # %% ../../nbs/inside/report/01_alternatives.ipynb #112e1bd5
-MOST_LEFT_OUT = 30
+MOST_LEFT_OUT = 30  # each is a search, and more would not fit on a page
 
 
 class Alternative(NamedTuple):

@@ -157,7 +157,7 @@ def success_section(design: Design, rule: Rule | None) -> Iterator[Block]:
 
 # %% ../../nbs/inside/report/04_behaviour.ipynb #d3a83848
 def boundaries_table(trial: Trial, test: Test) -> list[list[str]]:
-    voice, sign = trial.wording(True), test.main.sign
+    wording, sign = trial.wording(True), test.main.sign
 
     def crossing(row: dict[str, Any], prefix: str, side: int) -> str:
         if math.isfinite(events := row.get(f"{prefix}events_a", math.nan)):
@@ -166,10 +166,10 @@ def boundaries_table(trial: Trial, test: Test) -> list[list[str]]:
         if not math.isfinite(effect := row[f"{prefix}effect"]):
             return "never"
         if math.isfinite(other := row.get(f"other_{prefix}effect", math.nan)):
-            return f"{'outside ' if prefix else ''}{voice.span(*sorted((effect, other)))}"
-        return f"{'above' if side > 0 else 'below'} {voice.number(effect)}"
+            return f"{'outside ' if prefix else ''}{wording.span(*sorted((effect, other)))}"
+        return f"{'above' if side > 0 else 'below'} {wording.number(effect)}"
 
-    seen = trial.phrases.observed or voice.heading
+    seen = trial.phrases.observed or wording.heading
     rows = [
         [
             "Look",
@@ -231,15 +231,23 @@ _NO_BIAS = 1e-4  # in standard errors
 def operating_table(design: Design, rule: Rule | None) -> list[list[str]]:
     trial = trial_of(design)
     cases, se = scenarios(trial, chosen_test(trial, rule)), min(trial.prior_model.sd, planned_se(trial))
-    voice = trial.wording(True)
+    wording = trial.wording(True)
     rows = [
-        [f"True {voice.heading}", "Case", *(["Success"] if rule else []), "Bias", "MSE", "Coverage", "Width"]
+        [
+            f"True {wording.heading}",
+            "Case",
+            *(["Success"] if rule else []),
+            "Bias",
+            "MSE",
+            "Coverage",
+            "Width",
+        ]
     ]
     for row in operating_characteristics(design, list(cases), rule=rule).to_dict("records"):
         bias = row["bias"] if abs(row["bias"]) > _NO_BIAS * se else 0
         success = [percent(row["success"])] if rule else []
         measured = [figure(bias), figure(row["rmse"] ** 2), percent(row["coverage"]), figure(row["length"])]
-        rows.append([voice.number(row["effect"]), cases[row["effect"]], *success, *measured])
+        rows.append([wording.number(row["effect"]), cases[row["effect"]], *success, *measured])
     return rows
 
 

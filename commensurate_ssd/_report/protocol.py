@@ -90,13 +90,13 @@ def belief_words(trial: Trial, subject: str, model: PriorModel) -> str:
         for p in (0.025, 0.5, 0.975)
     )
     if subject == "effect":
-        voice, cut = trial.wording(True), trial.outcome.measure == "RD" and max(-low, high) > 1
+        wording, cut = trial.wording(True), trial.outcome.measure == "RD" and max(-low, high) > 1
         ends = (
-            voice.span(max(low, -1), min(high, 1)) + ", cut to the possible values"
+            wording.span(max(low, -1), min(high, 1)) + ", cut to the possible values"
             if cut
-            else voice.span(low, high)
+            else wording.span(low, high)
         )
-        return f"the {voice.name} has median {voice.number(middle)} and central 95% interval {ends}"
+        return f"the {wording.name} has median {wording.number(middle)} and central 95% interval {ends}"
     level = trial.outcome_model.level
     return (
         f"the {level.name} in {SUBJECTS[subject]} has median {level.text(middle)} and central 95% "

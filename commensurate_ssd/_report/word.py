@@ -87,7 +87,9 @@ def _table(document: Any, rows: Sequence[Sequence[str]], *, header: bool) -> Non
         column.width = width
     style = document.styles["Table Text"]
     for k, (row, texts) in enumerate(zip(table.rows, rows, strict=True)):
-        row._tr.get_or_add_trPr().extend(map(_element, ["cantSplit", *["tblHeader"] * (header and not k)]))
+        row._tr.get_or_add_trPr().extend(
+            map(_element, ["cantSplit", "tblHeader"] if header and not k else ["cantSplit"])
+        )
         for place, (cell, text, width) in enumerate(zip(row.cells, texts, widths, strict=True)):
             cell.width, paragraph = width, cell.paragraphs[0]
             paragraph._p.style = style.style_id

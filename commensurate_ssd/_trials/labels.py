@@ -20,7 +20,7 @@ from .._evidence.sources import Sources
 __all__ = ['Labels', 'labels_for', 'named', 'named_facts', 'EffectWording']
 
 # %% ../../nbs/07_trials/08_labels.ipynb #f6125ba3
-_LONGEST = 200
+_LONGEST = 200  # characters, which still fit in a sentence or a heading
 
 
 def _name(name: str, text: str | None) -> str | None:

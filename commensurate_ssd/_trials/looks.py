@@ -23,7 +23,7 @@ __all__ = ['SHAPES', 'MOST_LOOKS', 'LEAST_FUTILITY', 'Looks', 'Look', 'schedule'
 
 # %% ../../nbs/07_trials/07_looks.ipynb #00bfa412
 SHAPES = {"obrien-fleming": "O'Brien–Fleming", "pocock": "Pocock"}
-MOST_LOOKS = 10
+MOST_LOOKS = 10  # each look refines the lattices of the others, and real trials have fewer
 LEAST_FUTILITY = 1e-9  # a predictive probability has no correct figure far below this
 
 

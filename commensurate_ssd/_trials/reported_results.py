@@ -113,7 +113,7 @@ def takes_results(function: Function) -> Function:
     return function
 
 # %% ../../nbs/07_trials/05_reported_results.ipynb #a15b0abf
-FEW_EVENTS = 10
+FEW_EVENTS = 10  # the usual rule of thumb for a normal likelihood
 USE_BINOMIAL = "Binary(likelihood='binomial') needs no such approximation."
 
 
