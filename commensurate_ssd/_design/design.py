@@ -32,10 +32,7 @@ __all__ = ['Design', 'trial_of', 'design_of', 'sample_size', 'evaluate']
 # %% ../../nbs/08_design/08_design.ipynb #1dbd4a62
 def _as_dict(design: Design) -> dict[str, Any]:
     names = (*SIZES, "events", "achieved", "meets_target", "solved", "effective_sample_size", "flat_n_total")
-    data, trial = (
-        {name: getattr(design, name) for name in (*names, "type_one_error", "rule")},
-        trial_of(design),
-    )
+    data, trial = {name: getattr(design, name) for name in (*names, "type_one_error", "rule")}, design._trial
     more = ("largest_type_one_error", "average_type_one_error", "controls_saved", "first_n_a", "first_n_b")
     data |= {name: getattr(design, name) for name in (*more, "checked_n_total")}
     data["effective_sample_size"] = float(trial.worth)
