@@ -18,10 +18,20 @@ from ._evidence.distribution import pointwise
 from ._evidence.prior import METHODS
 from ._evidence.sources import check_w
 from ._numerics.mixtures import Students, likelihoods
-from ._priors import DEFAULT_MIXTURE, GammaMixture, added_variances, gammas_of
+from commensurate_ssd._priors import (
+    DEFAULT_MIXTURE,
+    GammaMixture,
+    added_variances,
+    gammas_of,
+    prediction_variance,
+)
 
 # %% auto #0
-__all__ = ['approximation_density', 'ApproximationCoverage', 'approximation_coverage']
+__all__ = ['normal_radius', 'approximation_density', 'true_coverage', 'ApproximationCoverage', 'approximation_coverage']
+
+# %% ../nbs/02_approximation.ipynb #33e774bb
+def normal_radius(w: Any, mixture: GammaMixture, level: float) -> Any:
+    return ndtri((1 + level) / 2) * np.sqrt(prediction_variance(0, w, *added_variances(mixture)))
 
 # %% ../nbs/02_approximation.ipynb #84c28047
 def approximation_density(
@@ -57,6 +67,11 @@ def approximation_density(
         )
     parts = [Students(np.zeros(1), np.sqrt([b / a]), 2 * a) for a, b in gammas_of(mixture)]
     return sum(share * pointwise(part.pdf, x) for share, part in zip(shares, parts, strict=True))
+
+# %% ../nbs/02_approximation.ipynb #c0ae3497
+def true_coverage(radius: Any, w: Any, mixture: GammaMixture) -> Any:
+    wide, narrow = (2 * stdtr(2 * a, radius * math.sqrt(a / b)) - 1 for a, b in gammas_of(mixture))
+    return w * wide + (1 - w) * narrow
 
 # %% ../nbs/02_approximation.ipynb #dabdab5c
 @dataclass(frozen=True)
@@ -109,7 +124,5 @@ def approximation_coverage(
     """
     expect("mixture", mixture, GammaMixture, "a GammaMixture")
     doubt = check_w(w, np.size(w)).reshape(np.shape(w))[()]
-    doubted, trusted = added_variances(mixture)
-    radius = ndtri((1 + proportion("level", level)) / 2) * np.sqrt(doubt * doubted + (1 - doubt) * trusted)
-    wide, narrow = (2 * stdtr(2 * a, radius / math.sqrt(b / a)) - 1 for a, b in gammas_of(mixture))
-    return ApproximationCoverage(doubt, mixture, level, radius, doubt * wide + (1 - doubt) * narrow)
+    radius = normal_radius(doubt, mixture, proportion("level", level))
+    return ApproximationCoverage(doubt, mixture, level, radius, true_coverage(radius, doubt, mixture))

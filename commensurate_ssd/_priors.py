@@ -5,15 +5,11 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc, stdtrit
+from scipy.special import stdtrit
 
 from commensurate_ssd._basics.checks import (
     Array,
@@ -28,44 +24,48 @@ from commensurate_ssd._basics.checks import (
     refuse,
     require,
 )
-from ._basics.inputs import Frozen, changed, inputs_of, remembered
-from ._basics.text import Facts, Summarised, count, figure, given, percent
-from commensurate_ssd._evidence.prior import (
-    Doubt,
-    FlatPrior,
-    NormalPrior,
-    Part,
-    Prior,
-    PriorModel,
-    Variant,
-    interval_words,
-    model_of,
-)
-from ._evidence.sources import Sources, aligned_w, check_w, source_columns, without_source
-from ._numerics.components import DEPTHS, Components, centred, depth_at, depth_of
-from ._numerics.heterogeneity import Heterogeneity
-from commensurate_ssd._numerics.quadrature import (
-    GAUSS_ORDER,
-    Nodes,
-    compress,
-    fineness,
-    inverse_gamma_nodes,
-    point,
-)
+from ._basics.inputs import Frozen, inputs_of
+from ._basics.text import Facts, Summarised, figure
+from ._evidence.prior import Prior, PriorModel, interval_words, model_of
+from ._evidence.sources import Sources, aligned_w, check_w
+from ._method.prior_model import CommensurateModel, weights_table
+from ._method.prior_model import Pooling as Pooling
 
 # %% auto #0
-__all__ = ['DEFAULT_MIXTURE', 'GammaMixture', 'gammas_of', 'added_variances', 'Pooling', 'CommensuratePrior', 'pooling_of',
-           'weighting_of']
+__all__ = ['DEFAULT_MIXTURE', 'error_variance', 'prediction_variance', 'softmax_weights', 'collective_moments', 'GammaMixture',
+           'gammas_of', 'added_variances', 'CommensuratePrior', 'pooling_of', 'weighting_of', 'precision_weights',
+           'linearised']
 
-# %% ../nbs/01_priors.ipynb #5fb243ee
+# %% ../nbs/01_priors.ipynb #56f1d01f
+def error_variance(shape: Any, rate: Any) -> Any:
+    return rate / (shape - 1)
+
+# %% ../nbs/01_priors.ipynb #463b107a
+def prediction_variance(variance: Any, w: Any, doubted: Any, trusted: Any) -> Any:
+    return variance + w * doubted + (1 - w) * trusted
+
+# %% ../nbs/01_priors.ipynb #21952209
+def softmax_weights(w: Array, s0: Any) -> Any:
+    # Measuring from the smallest w keeps the largest term at 1 however small s0 is.
+    terms = np.exp((w.min(axis=-1, keepdims=True) ** 2 - w**2) / s0)
+    return terms / terms.sum(axis=-1, keepdims=True)
+
+# %% ../nbs/01_priors.ipynb #595fcc36
+def collective_moments(estimates: Array, variances: Array, weights: Array) -> tuple[Any, Any]:
+    return weights @ estimates, np.vecdot(weights**2, variances)
+
+# %% ../nbs/01_priors.ipynb #57969eff
 def _component(name: str, pair: Any) -> tuple[float, float]:
     if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
         refuse(name, "a pair (shape, rate)", pair)
     if not 1 < number(f"the shape in {name}", pair[0]) <= 1e12:
-        refuse(f"the shape in {name}", "above 1, so that the prior has a variance, and at most 1e12", pair[0])
+        rule = "above 1, so that the prior has a variance, and at most 1e12"
+        raise InputError(
+            f"the shape in <{name}> must be {rule}; got {pair[0]}", "invalid_value", **{name: pair}
+        )
     return float(pair[0]), positive(f"the rate in {name}", pair[1])
 
-
+# %% ../nbs/01_priors.ipynb #d4c5d186
 class GammaMixture(Frozen):
     """The prior for the precision with which a source predicts the new effect.
 
@@ -132,53 +132,30 @@ class GammaMixture(Frozen):
         (25.9, 39.4)
         """
         if positive("incommensurable", incommensurable) <= positive("commensurable", commensurable):
-            refuse("incommensurable", f"larger than commensurable ({commensurable:g})", incommensurable)
+            rule = f"larger than <commensurable> ({commensurable:g})"
+            refuse("incommensurable", rule, incommensurable, commensurable=commensurable)
         tail = (1 + proportion("probability", probability)) / 2
         statements = ((2, incommensurable), (18, commensurable))
         discount, borrow = ((a, float(a * (far / stdtrit(2 * a, tail)) ** 2)) for a, far in statements)
         return GammaMixture(discount=discount, borrow=borrow)
 
-# %% ../nbs/01_priors.ipynb #aae25a6a
+# %% ../nbs/01_priors.ipynb #b30d2e96
+DEFAULT_MIXTURE = GammaMixture()
+
+
 def gammas_of(mixture: GammaMixture) -> list[tuple[float, float]]:
     """Return the discount and borrow components' shapes and rates, with the scale applied."""
     return [(shape, rate * mixture.scale**2) for shape, rate in (mixture.discount, mixture.borrow)]
 
 
 def added_variances(mixture: GammaMixture) -> list[float]:
-    return [rate / (shape - 1) for shape, rate in gammas_of(mixture)]
+    return [error_variance(shape, rate) for shape, rate in gammas_of(mixture)]
 
-
-DEFAULT_MIXTURE = GammaMixture()
-
-# %% ../nbs/01_priors.ipynb #71b2a86c
-class Pooling(NamedTuple):
-    w: Array  # as the model uses it, after any linearising
-    predictive: Array  # each source's predictive variance
-    weights: Array
-
-
-def _pool(
-    sources: Sources, w: Array, mixture: GammaMixture, weights: str | Array, s0: float, linearize: bool
-) -> Pooling:
-    """Pool the sources, which run along the last axis."""
-    doubted, trusted = (sources.variance + np.asarray(added)[..., None] for added in added_variances(mixture))
-    if linearize:
-        w = w * trusted / ((1 - w) * doubted + w * trusted)
-    predictive = w * doubted + (1 - w) * trusted
-    if not isinstance(weights, str):
-        share = weights
-    elif weights == "precision":
-        share = 1 / predictive
-    else:
-        # Measuring from the smallest w keeps the largest term at 1 however small s0 is.
-        share = np.exp((w.min(axis=-1, keepdims=True) ** 2 - w**2) / np.asarray(s0)[..., None])
-    return Pooling(w, predictive, share / share.sum(axis=-1, keepdims=True))
-
-
+# %% ../nbs/01_priors.ipynb #d1c94df4
 def _check_weights(weights: str | ArrayLike, length: int, linearize: object) -> str | Array:
     expect("linearize", linearize, bool, "True or False")
     if linearize and not (isinstance(weights, str) and weights == "precision"):
-        refuse("weights", "'precision' when linearize is True", weights)
+        refuse("weights", "'precision' when <linearize> is True", weights, linearize=True)
     if isinstance(weights, str):
         return choice("weights", weights, ("softmax", "precision"))
     shares = column("weights", weights, length)
@@ -187,13 +164,24 @@ def _check_weights(weights: str | ArrayLike, length: int, linearize: object) -> 
         refuse("weights", "above 0 for at least one source", weights)
     return shares
 
-# %% ../nbs/01_priors.ipynb #56f1d01f
-def _weights_table(prior: CommensuratePrior) -> list[list[str]]:
-    columns = source_columns(changed(prior.sources, w=prior.w))
-    columns.insert(len(columns) - (prior.sources.reason is not None), ["Weight", *map(figure, prior.weights)])
-    return list(map(list, zip(*columns, strict=True)))
 
+def _pool(
+    sources: Sources, w: Array, mixture: GammaMixture, weights: str | Array, s0: float, linearize: bool
+) -> Pooling:
+    """Pool the sources, which run along the last axis; a sweep puts its grid on the others."""
+    doubted, trusted = (np.asarray(added)[..., None] for added in added_variances(mixture))
+    if linearize:
+        w = linearised(w, sources.variance + doubted, sources.variance + trusted)
+    predictive = prediction_variance(sources.variance, w, doubted, trusted)
+    if not isinstance(weights, str):
+        shares = weights / weights.sum(axis=-1, keepdims=True)
+    elif weights == "precision":
+        shares = precision_weights(predictive)
+    else:
+        shares = softmax_weights(w, np.asarray(s0)[..., None])
+    return Pooling(sources, w, gammas_of(mixture), (doubted, trusted), predictive, read_only(shares))
 
+# %% ../nbs/01_priors.ipynb #005b5ded
 class CommensuratePrior(Summarised, Prior):
     """The robust collective prior that several sources give for the new effect.
 
@@ -254,9 +242,11 @@ class CommensuratePrior(Summarised, Prior):
         expect("mixture", mixture, GammaMixture, "a GammaMixture")
         if w is None and (w := sources.w) is None:
             raise InputError(
-                "w is needed: the probability, from 0 to 1, that a source is incommensurable with the new "
+                "<w> is needed: the probability, from 0 to 1, that a source is incommensurable with the new "
                 "trial. Give one number or one for each source, or add a column w to the file. About 0.1 "
-                "suits a very similar study and 0.5 a doubtful one; sources.suggest_w() is a starting point"
+                "suits a very similar study and 0.5 a doubtful one; sources.suggest_w() is a starting point",
+                "missing_value",
+                w=None,
             )
         self._keep(
             sources=sources,
@@ -270,14 +260,12 @@ class CommensuratePrior(Summarised, Prior):
     def _keep(self, **inputs: Any) -> None:
         super()._keep(**inputs)
         pooling = _pool(**inputs)
-        moments = pooling.weights @ self.sources.estimate, np.vecdot(pooling.weights**2, pooling.predictive)
+        moments = collective_moments(self.sources.estimate, pooling.predictive, pooling.weights)
         mean, variance = (moment if moment.ndim else float(moment) for moment in moments)
-        self.__dict__.update(
-            mean=mean, variance=variance, weights=read_only(pooling.weights), _pooling=pooling
-        )
+        self.__dict__.update(mean=mean, variance=variance, weights=pooling.weights, _pooling=pooling)
 
     def _model(self, method: str) -> PriorModel:
-        return _Commensurate(self, exact=method == "exact")
+        return CommensurateModel(self, self._pooling, exact=method == "exact")
 
     def _headline(self) -> str:
         return f"Collective prior with mean {figure(self.mean)} and variance {figure(self.variance)}"
@@ -288,73 +276,9 @@ class CommensuratePrior(Summarised, Prior):
         return facts + [("Warning", text) for text in self.warnings]
 
     def _table(self) -> list[list[str]]:
-        return _weights_table(self)
-
-# %% ../nbs/01_priors.ipynb #a39da353
-def _about_mixture(prior: CommensuratePrior) -> Iterator[str]:
-    sources, (doubted, trusted) = prior.sources, added_variances(prior.mixture)
-    least, most = (float(np.median(sources.variance / (sources.variance + v))) for v in (doubted, trusted))
-    remedy = (
-        "Set the mixture's scale to the effect's unit "
-        f"(the median standard error is {figure(float(np.median(sources.se)))})."
-    )
-    wide = "The Gamma mixture is too wide for the scale of these sources:"
-    if least > 0.5:
-        yield (
-            "The Gamma mixture is too narrow for the scale of these sources: even w = 1 would leave the "
-            f"median source {percent(least)} of its information. {remedy}"
-        )
-    elif sources.measure == "RD" and (doubted > 1 or max(map(abs, prior.interval())) > 1):
-        yield f"{wide} it allows risk differences beyond -1 and 1, which are impossible. {remedy}"
-    elif sources.measure in ("MD", "RD", "mean", None) and most < 0.01:
-        yield f"{wide} even w = 0 would leave the median source under 1% of its information. {remedy}"
-    if doubted < trusted:
-        yield "The discount component is narrower than the borrow component, so a larger w borrows more."
-
-# %% ../nbs/01_priors.ipynb #8c428003
-def _cochran(estimate: Array, variance: Array) -> float:
-    return float(((estimate - np.average(estimate, weights=1 / variance)) ** 2 / variance).sum())
+        return weights_table(self.sources, self.w, self.weights)
 
 
-def _about_disagreement(prior: CommensuratePrior) -> Iterator[str]:
-    sources, df = prior.sources, len(prior.sources) - 1
-    q, share = _cochran(sources.estimate, sources.variance), 1 / sources.variance
-    if not df or chdtrc(df, q) >= 0.05:
-        return
-    between = (q - df) / (2 * share[1:] @ share.cumsum()[:-1] / share.sum())
-    if (
-        between > prior.variance
-        or chdtrc(df, _cochran(sources.estimate, pooling_of(prior).predictive)) < 0.05
-    ):
-        yield (
-            f"The sources disagree (Cochran's Q = {figure(q)} on {df} df, p < 0.05) more than the prior "
-            f"allows for: their true effects vary with an SD of about {figure(math.sqrt(between))}, and the "
-            f"prior's SD of {figure(prior.sd)} takes no account of that. Raise w or the mixture's scale, "
-            "or leave out sources that do not belong."
-        )
-
-# %% ../nbs/01_priors.ipynb #86bf7804
-def _variants(prior: CommensuratePrior) -> list[Variant]:
-    sources, best = prior.sources, prior.sources.variance.argmin()
-    alone = NormalPrior(sources.estimate[best], variance=sources.variance[best])
-    return [
-        Variant("no robustification (w = 0)", "least doubt (every w = 0)", changed(prior, w=0)),
-        Variant("no borrowing (w = 1)", "most doubt (every w = 1)", changed(prior, w=1)),
-        Variant("single source", f"{sources.label[best]} alone, in full", alone),
-    ]
-
-
-def _without(prior: CommensuratePrior, index: int) -> Prior:
-    weights = inputs_of(prior)["weights"]
-    if not isinstance(weights, str):
-        weights = np.delete(weights, index)
-    if len(prior.sources) == 1 or not (isinstance(weights, str) or weights.any()):
-        return FlatPrior()
-    return changed(
-        prior, sources=without_source(prior.sources, index), w=np.delete(prior.w, index), weights=weights
-    )
-
-# %% ../nbs/01_priors.ipynb #d7dd1a46
 def pooling_of(prior: CommensuratePrior) -> Pooling:
     return prior._pooling
 
@@ -362,105 +286,10 @@ def pooling_of(prior: CommensuratePrior) -> Pooling:
 def weighting_of(prior: CommensuratePrior) -> str:
     return str(scheme) if isinstance(scheme := inputs_of(prior)["weights"], str) else "given"
 
+# %% ../nbs/01_priors.ipynb #0e5386a9
+def precision_weights(variances: Array) -> Any:
+    return 1 / variances / (1 / variances).sum(axis=-1, keepdims=True)
 
-def _heterogeneity(prior: CommensuratePrior) -> Heterogeneity:
-    squares = prior.weights**2
-    parts = float(squares @ prior.sources.variance), squares, pooling_of(prior).w, gammas_of(prior.mixture)
-    return remembered(prior, "heterogeneity", lambda: Heterogeneity(*parts))
-
-
-def _draw_variances(model: Heterogeneity, random: Generator, size: int) -> Array:
-    variance = np.full(size, model.floor)
-    for factor, w in zip(model.factors, model.w, strict=True):
-        shape, rate = np.array(model.components)[(random.random(size) >= w).astype(int)].T
-        variance += factor / random.gamma(shape, 1 / rate)
-    return variance
-
-# %% ../nbs/01_priors.ipynb #0320e107
-def _description(prior: CommensuratePrior, exact: bool) -> list[str]:
-    low, high = given(prior.w.min()), given(prior.w.max())
-    meaning = "prior probability that a source is incommensurable with the new trial"
-    if prior.linearize:
-        meaning = "share of a source's information that is dropped"
-    behaviour = "approximated by a normal distribution, so borrowing is static: it does not lessen"
-    if exact:
-        behaviour = "used without approximation, so borrowing is dynamic: it lessens"
-    return [
-        f"The prior follows Zheng, Jaki and Wason (Biometrics, doi:10.1111/biom.13649); the {meaning} "
-        f"{f'is {low}' if low == high else f'ranges from {low} to {high}'}.",
-        f"The prior is {behaviour} if the new data conflict with the sources.",
-        *[
-            "The weights are linearised as by Whitehead and others (Statistical Methods in Medical "
-            "Research, 2026)."
-        ]
-        * prior.linearize,
-    ]
-
-# %% ../nbs/01_priors.ipynb #2462c2f5
-_MOST_SUSPECTS = 30  # beside a prior on an arm, each source's updated w takes a posterior of its own
-_GROUP_WIDTH, _GROUP_FALL = 2.5, 6  # in log variance and log probability; coarse, as the solver checks them
-_ENDS = "Neither end is full pooling or none: w = 0 still discounts the sources, and w = 1 still borrows"
-
-
-class _Commensurate(PriorModel):
-    symmetric = by_method = broadcasts = True
-
-    def __init__(self, prior: CommensuratePrior, *, exact: bool) -> None:
-        self.prior, self.sources, self.mean, self.variance = prior, prior.sources, prior.mean, prior.variance
-        self.normal = self.paper_formulae = not exact
-
-    @cached_property
-    def words(self) -> str:  # type: ignore[override]
-        moments = f"mean {figure(self.mean)} and SD {figure(self.sd)}"
-        return f"a robust commensurate prior from {count(len(self.prior.sources), 'source')}, with {moments}"
-
-    @property
-    def doubt(self) -> Doubt:  # type: ignore[override]
-        return Doubt(lambda w: changed(self.prior, w=w), "common w", _ENDS)
-
-    def _nodes(self, depth: int) -> Nodes:
-        return point(self.variance) if self.normal else _heterogeneity(self.prior).nodes(depth)
-
-    def components(self, depth: int) -> Components:
-        return centred(self.mean, self._nodes(depth))
-
-    def reduced(self, depth: float, resolution: float) -> Components:
-        def build() -> Components:
-            nodes, order = self._nodes(depth_of(depth)), GAUSS_ORDER * resolution
-            return centred(self.mean, compress(nodes, depth, order, width=_GROUP_WIDTH, fall=_GROUP_FALL))
-
-        name = f"reduced {self.normal} {depth} {fineness(resolution)}"
-        return remembered(self.prior, name, build) if depth in DEPTHS else build()
-
-    def draw(self, random: Generator, size: int) -> Array:
-        variance = self.variance if self.normal else _draw_variances(_heterogeneity(self.prior), random, size)
-        return random.normal(self.mean, np.sqrt(variance), size)
-
-    def cautions(self) -> list[str]:
-        return [*self.prior.sources.warnings, *_about_mixture(self.prior), *_about_disagreement(self.prior)]
-
-    def description(self) -> list[str]:
-        return _description(self.prior, exact=not self.normal)
-
-    def variants(self) -> list[Variant]:
-        return _variants(self.prior)
-
-    def without(self, index: int) -> Prior:
-        return _without(self.prior, index)
-
-    def suspicions(self) -> list[Part]:
-        if (w := pooling_of(self.prior).w).size > _MOST_SUSPECTS:
-            return []
-        same = changed(self.prior, w=w, weights=self.prior.weights, linearize=False)
-        each = (changed(same, w=np.where(np.arange(w.size) == k, 1, w)) for k in range(w.size))
-        return [
-            Part("", share, model_of(one, "exact")) for share, one in zip([1, *w], [same, *each], strict=True)
-        ]
-
-    def updated_w(self, estimate: float, variance: float, df: float) -> Array:
-        def noise(depth: int) -> Nodes:
-            return inverse_gamma_nodes(df / 2, depth).scaled(variance)
-
-        exact = model_of(self.prior, "exact")
-        depth = depth_at(lambda depth: exact.components(depth).widened(noise(depth)), estimate, strict=True)
-        return read_only(_heterogeneity(self.prior).updated_w(estimate - self.mean, noise(depth), depth))
+# %% ../nbs/01_priors.ipynb #4c62b68f
+def linearised(w: Array, with_full_doubt: Array, with_none: Array) -> Any:
+    return w * with_none / ((1 - w) * with_full_doubt + w * with_none)

@@ -32,14 +32,24 @@ LIBRARIES = [
     *("execnb.shell", "nbformat", "ipywidgets", "jinja2", "matplotlib.pyplot", "matplotlib_inline"),
     *("openpyxl", "pandas", "scipy.stats", "commensurate_ssd._cli"),
 ]
-CONTENTS = {
-    "Using it": ["nbs/00_guide", "docs/choosing", "docs/files", "nbs/notation", "nbs/references"],
-    "The method": ["nbs/0[1-5]_*", "nbs/0[6-9]_*/*", "nbs/10_cases/*"],
+# A folder's index is a page that `add_parts` writes, and its chapters are folded beneath it.
+NAVIGATION = {
+    "Start here": ["docs/contents", "nbs/00_guide"],
+    "The paper's method": ["nbs/0[1-5]_*", "nbs/notation", "nbs/references"],
+    "Your own trial": ["docs/choosing", "docs/files", "nbs/0*/index"],
+    "Cases": ["nbs/10_cases/*"],
     "Reference": [
-        f"docs/{page}" for page in ("api", "cli", "validation", "limits", "benchmarks", "contributing")
+        *(f"docs/{page}" for page in ("api", "cli", "validation", "limits", "benchmarks", "contributing")),
+        "nbs/inside/index",
     ],
-    "Inside": ["nbs/inside/*/*"],
 }
+LONGEST_FORMULA = 16  # lines; a longer cell has a full docstring or checks of its inputs
+
+
+def is_formula(source: str) -> bool:
+    """Whether an exported cell is a few short functions, which the five chapters show beside their text."""
+    kinds = {type(node) for node in ast.parse(source).body}
+    return kinds == {ast.FunctionDef} and "def _" not in source and source.count("\n") < LONGEST_FORMULA
 
 
 def fold(cell: nbformat.NotebookNode) -> None:
@@ -71,7 +81,6 @@ def run_notebook(path: Path) -> float:
     start, notebook = time.process_time(), nbformat.read(path, 4)
     os.chdir(path.parent)
     shell = Shell(mpl_format="png")
-    frames.install(shell)
     # Whether a progress bar appears depends on the machine's speed, and a page must not.
     tqdm.__init__ = partialmethod(tqdm.__init__, file=io.StringIO())
     for cell in notebook.cells:
@@ -79,7 +88,9 @@ def run_notebook(path: Path) -> float:
             continue
         if cell.source.startswith("#|"):
             cell.source = cell.source.partition("\n")[2]
-            fold(cell)
+            if not (path.parent.name == "nbs" and is_formula(cell.source)):
+                fold(cell)
+        frames.install(shell, cell.source)
         try:
             cell.outputs = nbformat.from_dict(list(shell.run(cell.source)))
             if shell.exc:
@@ -125,23 +136,47 @@ def command_reference() -> str:
     return "".join(f"\n{heading}\n\n```text\n{one.format_help()}```\n" for heading, one in helps)
 
 
-def main() -> None:
-    for folder in (SOURCE, DRAFT, SITE):
-        shutil.rmtree(folder, ignore_errors=True)
+def toctree(pages: list[str], *options: str) -> str:
+    return "\n".join(["", "```{toctree}", ":glob:", ":titlesonly:", *options, *pages, "```", ""])
+
+
+def add_parts() -> None:
+    """Give each folded folder a page, in the words that the contents have for it."""
+    page = SOURCE / "docs" / "contents.md"
+    contents = re.sub(r"(\]\(\.\./nbs/\S+/)\)", r"\1index.md)", page.read_text(encoding="utf-8"))
+    page.write_text(contents, encoding="utf-8")
+    contents = re.sub(r"\]\((?=\w+\.md)", "](/docs/", contents).replace("](../", "](/")
+    parts = {}
+    for section in contents.split("\n## ")[1:]:
+        if folder := re.search(r"^- .*?\]\(/(nbs/(0\w+|inside))/", section, re.MULTILINE):
+            parts[folder[1]] = f"# {section}" + toctree(
+                ["*/index" if folder[2] == "inside" else "*"], ":hidden:"
+            )
+    for title, folder, words in re.findall(r"- \[(.+)\]\(/(\S+)/index\.md\): (.+)", contents):
+        parts[folder] = f"# {title}\n\n{words[0].upper()}{words[1:]}\n" + toctree(["*"])
+    for folder, text in parts.items():
+        (SOURCE / folder / "index.md").write_text(text, encoding="utf-8")
+
+
+def gather_sources() -> None:
     shutil.copytree(ROOT / "nbs", SOURCE / "nbs", ignore=shutil.ignore_patterns(".*"))
     shutil.copytree(DOCS, SOURCE / "docs", ignore=shutil.ignore_patterns("_*", "*.py"))
     shutil.copy(DOCS / "conf.py", SOURCE)
     add_katex(SOURCE / "_static" / "katex")
-    shutil.copy(DOCS / "site.css", SOURCE / "_static")
+    for name in ("site.css", "site.js"):
+        shutil.copy(DOCS / name, SOURCE / "_static")
     with (SOURCE / "docs" / "cli.md").open("a", encoding="utf-8") as page:
         page.write(command_reference())
+    add_parts()
+    trees = [toctree(pages, ":hidden:", f':caption: "{caption}"') for caption, pages in NAVIGATION.items()]
+    home = (ROOT / "README.md").read_text(encoding="utf-8") + "".join(trees)
+    (SOURCE / "index.md").write_text(home, encoding="utf-8")
 
-    index = (ROOT / "README.md").read_text(encoding="utf-8")
-    for caption, pages in CONTENTS.items():
-        index += "\n".join(
-            ["", "```{toctree}", ":hidden:", ":glob:", f':caption: "{caption}"', *pages, "```", ""]
-        )
-    (SOURCE / "index.md").write_text(index, encoding="utf-8")
+
+def main() -> None:
+    for folder in (SOURCE, DRAFT, SITE):
+        shutil.rmtree(folder, ignore_errors=True)
+    gather_sources()
     run_notebooks()
     options = ["-q", "-W", "--keep-going", "-E", "-d", WORK / "doctrees"]
     # Sphinx leaves working files beside its output, so the site is moved into place afterwards.

@@ -20,6 +20,7 @@ napoleon_custom_sections = [("Attributes", "params_style")]  # so that several n
 html_theme = "furo"
 html_static_path = ["_static"]
 html_css_files = ["site.css"]
+html_js_files = ["site.js"]
 html_show_copyright = html_show_sourcelink = html_copy_source = False
 html_theme_options = {"top_of_page_buttons": []}
 katex_css_path = "katex/katex.min.css"

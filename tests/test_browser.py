@@ -22,18 +22,7 @@ from test_server import planner
 import commensurate_ssd as cs
 
 SITE = ROOT / "_site"
-DASHBOARDS = (
-    "01_priors",
-    "02_approximation",
-    "03_posteriors",
-    "04_criteria",
-    "05_application",
-    "09_assessment/00_operating",
-    "09_assessment/05_prior_comparison",
-    "09_assessment/07_boundaries",
-    "10_cases/04_spondylitis",
-    "inside/app/10_planner",
-)
+CHAPTERS = ("01_priors", "02_approximation", "03_posteriors", "04_criteria", "05_application")
 expect.set_options(timeout=60_000)
 
 
@@ -125,14 +114,64 @@ def test_every_page_renders_its_mathematics_fits_a_phone_and_stays_on_its_host(s
     assert formulae > 100 and not faults
 
 
-@pytest.mark.parametrize("name", DASHBOARDS)
-def test_a_static_dashboard_answers_to_its_control(site, page, name):
-    page.goto(f"{site}nbs/{name}.html")
-    picture = page.locator(".cs-frame:visible img").last
-    before = picture.get_attribute("src")
-    page.locator(".cs-static input").press("End")
-    assert picture.get_attribute("src") != before
-    expect(page.locator(".cs-live")).to_contain_text("jupyter lab")
+def test_every_control_of_a_static_dashboard_changes_what_it_shows(site, page):
+    pages = [path for path in SITE.rglob("*.html") if 'class="cs-static"' in path.read_text(encoding="utf-8")]
+    assert len(pages) >= 10 and {path.stem for path in pages} >= set(CHAPTERS)
+    for path in pages:
+        assert path.stat().st_size < 3e6, path
+        page.goto(site + path.relative_to(SITE).as_posix())
+        expect(page.locator(".cs-live")).to_contain_text("jupyter lab")
+        controls = page.locator(".cs-controls [name]").all()
+        assert len(controls) in (2, 3) or path.stem not in CHAPTERS, path
+        for control in controls:
+            pictures = set()
+            for key in ("End", "Home"):
+                control.press(key)
+                pictures.add(page.locator(".cs-pictures").inner_html())
+            assert len(pictures) == 2, (path, control.get_attribute("name"))
+
+
+def test_a_static_dashboard_shows_the_design_that_its_controls_describe(site, page):
+    page.goto(f"{site}nbs/04_criteria.html")
+    summary = page.locator(".cs-static .cs-summary")
+    expect(summary).to_contain_text("42 patients")
+    page.locator("[name=length]").press("ArrowLeft")
+    page.locator("[name=criterion]").select_option(index=1)
+    page.locator("[name=spread]").select_option(index=1)
+    expect(page.locator(".cs-controls b")).to_have_text("0.45")
+    unsure = cs.Continuous(variance=cs.UnknownVariance(5, guess=0.35))
+    expect(summary).to_contain_text(f"{cs.sample_size(PRIOR, cs.ALC(length=0.45), unsure).n_total} patients")
+
+
+def test_a_static_control_that_does_not_apply_is_disabled(site, page):
+    page.goto(f"{site}nbs/01_priors.html")
+    expect(page.locator("[name=s0]")).to_be_enabled()
+    page.locator("[name=weights]").select_option(index=1)
+    expect(page.locator("[name=s0]")).to_be_disabled()
+
+
+def test_the_home_page_leads_through_the_five_chapters(site, page):
+    page.goto(site)
+    assert 25 <= page.locator(".sidebar-tree a:visible").count() <= 40
+    assert not page.locator(".sidebar-tree .toctree-l2 > a:visible").count()
+    assert all(page.locator(f"article a[href='nbs/{name}.html']").count() for name in CHAPTERS)
+    page.locator("article").get_by_role("link", name="The collective prior").click()
+    for name in CHAPTERS:
+        expect(page).to_have_url(f"{site}nbs/{name}.html")
+        expect(page.locator(".cell:not(.tag_hide-input)", has_text="def ").first).to_be_visible()
+        page.locator("article p", has_text="Next:").get_by_role("link").first.click()
+
+
+def test_the_navigation_is_short_and_has_the_current_page_in_view(site, page):
+    page.set_viewport_size({"width": 1300, "height": 700})
+    last_pages = [
+        max(folder.glob("[0-9]*.html")) for folder in SITE.glob("nbs/**/") if any(folder.glob("0*.html"))
+    ]
+    assert len(last_pages) > 10
+    for path in [*last_pages, SITE / "docs/contributing.html"]:
+        page.goto(site + path.relative_to(SITE).as_posix())
+        expect(page.locator(".sidebar-tree .current-page > a")).to_be_in_viewport(ratio=0.9)
+        assert page.locator(".sidebar-tree a:visible").count() <= (60 if "inside" in path.parts else 45), path
 
 
 def test_search(site, page):
@@ -160,7 +199,7 @@ def test_a_notebooks_dashboard_in_jupyterlab(page, tmp_path):
         *offline,
     ]
     with serving("-m", "jupyterlab", *options, folder=tmp_path) as address:
-        page.goto(f"{address}lab/tree/00_application.ipynb?token=test")
+        page.goto(f"{address}lab/tree/05_application.ipynb?token=test")
         page.wait_for_function(
             "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
         )

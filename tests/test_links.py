@@ -1,5 +1,6 @@
-"""Relative links in the README, the pages and the notebooks lead to files that exist."""
+"""Relative links in the README, the pages and the notebooks lead to files that exist, and miss no chapter."""
 
+import itertools
 import json
 import re
 from pathlib import Path
@@ -37,3 +38,26 @@ def test_only_a_link_to_a_missing_file_is_reported(tmp_path):
     page = tmp_path / "page.md"
     page.write_text("[a](page.md#top) [`b`](gone.md) [c](https://example.org/c) `list[str](d)` [e](#top)")
     assert broken_links(page) == ["gone.md"]
+
+
+def entry(notebook, start):
+    """Return a link to a notebook under its own title."""
+    title = re.search(r"^# (.+)", prose(notebook), re.MULTILINE)[1]
+    return f"[{title}]({start}{notebook.relative_to(ROOT / 'nbs').as_posix()})"
+
+
+def test_the_contents_have_a_sentence_for_every_chapter_in_order():
+    listed = re.findall(r"^- (\[.+?\]\(\S+\)): \S.+\.$", prose(ROOT / "docs/contents.md"), re.MULTILINE)
+    chapters = [path for path in NOTEBOOKS if path.relative_to(ROOT).parts[1] != "inside"]
+    chapters.sort(key=lambda path: (path.parent.as_posix(), path.name))
+    assert [link for link in listed if ".ipynb" in link] == [entry(path, "../nbs/") for path in chapters]
+    folders = {path.parent.name for path in NOTEBOOKS if path not in chapters}
+    assert re.findall(r"\(\.\./nbs/inside/(\w+)/\)", "".join(listed)) == sorted(folders)
+
+
+def test_the_five_chapters_are_in_the_readme_and_each_leads_to_the_next():
+    chapters = sorted(ROOT.glob("nbs/0[1-5]_*.ipynb"))
+    assert len(chapters) == 5
+    assert all(f"(nbs/{path.name})" in prose(ROOT / "README.md") for path in chapters)
+    for chapter, following in itertools.pairwise(chapters):
+        assert entry(following, "") in prose(chapter).rpartition("**Next:**")[2]
