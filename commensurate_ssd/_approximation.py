@@ -31,7 +31,8 @@ __all__ = ['normal_radius', 'approximation_density', 'true_coverage', 'Approxima
 
 # %% ../nbs/02_approximation.ipynb #33e774bb
 def normal_radius(w: Any, mixture: GammaMixture, level: float) -> Any:
-    return ndtri((1 + level) / 2) * np.sqrt(prediction_variance(0, w, *added_variances(mixture)))
+    doubted, trusted = added_variances(mixture)
+    return ndtri((1 + level) / 2) * np.sqrt(prediction_variance(0, w, doubted, trusted))
 
 # %% ../nbs/02_approximation.ipynb #84c28047
 def approximation_density(

@@ -33,7 +33,7 @@ from ._method.prior_model import Pooling as Pooling
 
 # %% auto #0
 __all__ = ['DEFAULT_MIXTURE', 'error_variance', 'prediction_variance', 'softmax_weights', 'collective_moments', 'GammaMixture',
-           'gammas_of', 'added_variances', 'CommensuratePrior', 'pooling_of', 'weighting_of', 'precision_weights',
+           'gammas_of', 'added_variances', 'pooling_of', 'weighting_of', 'CommensuratePrior', 'precision_weights',
            'linearised']
 
 # %% ../nbs/01_priors.ipynb #56f1d01f
@@ -51,8 +51,8 @@ def softmax_weights(w: Array, s0: Any) -> Any:
     return terms / terms.sum(axis=-1, keepdims=True)
 
 # %% ../nbs/01_priors.ipynb #595fcc36
-def collective_moments(estimates: Array, variances: Array, weights: Array) -> tuple[Any, Any]:
-    return weights @ estimates, np.vecdot(weights**2, variances)
+def collective_moments(m: Array, xi2: Array, p: Array) -> tuple[Any, Any]:
+    return p @ m, np.vecdot(p**2, xi2)
 
 # %% ../nbs/01_priors.ipynb #57969eff
 def _component(name: str, pair: Any) -> tuple[float, float]:
@@ -152,6 +152,17 @@ def added_variances(mixture: GammaMixture) -> list[float]:
     return [error_variance(shape, rate) for shape, rate in gammas_of(mixture)]
 
 # %% ../nbs/01_priors.ipynb #d1c94df4
+def _check_doubts(w: ArrayLike | None, sources: Sources) -> Array:
+    if w is None and (w := sources.w) is None:
+        text = (
+            "<w> is needed: the probability, from 0 to 1, that a source is incommensurable with the new "
+            "trial. Give one number or one for each source, or add a column w to the file. About 0.1 "
+            "suits a very similar study and 0.5 a doubtful one; sources.suggest_w() is a starting point"
+        )
+        raise InputError(text, "missing_value", w=None)
+    return check_w(aligned_w(w, sources.label), len(sources))
+
+
 def _check_weights(weights: str | ArrayLike, length: int, linearize: object) -> str | Array:
     expect("linearize", linearize, bool, "True or False")
     if linearize and not (isinstance(weights, str) and weights == "precision"):
@@ -180,6 +191,14 @@ def _pool(
     else:
         shares = softmax_weights(w, np.asarray(s0)[..., None])
     return Pooling(sources, w, gammas_of(mixture), (doubted, trusted), predictive, read_only(shares))
+
+
+def pooling_of(prior: CommensuratePrior) -> Pooling:
+    return prior._pooling
+
+
+def weighting_of(prior: CommensuratePrior) -> str:
+    return str(scheme) if isinstance(scheme := inputs_of(prior)["weights"], str) else "given"
 
 # %% ../nbs/01_priors.ipynb #005b5ded
 class CommensuratePrior(Summarised, Prior):
@@ -240,17 +259,9 @@ class CommensuratePrior(Summarised, Prior):
     ) -> None:
         expect("sources", sources, Sources, "Sources, as from read_sources")
         expect("mixture", mixture, GammaMixture, "a GammaMixture")
-        if w is None and (w := sources.w) is None:
-            raise InputError(
-                "<w> is needed: the probability, from 0 to 1, that a source is incommensurable with the new "
-                "trial. Give one number or one for each source, or add a column w to the file. About 0.1 "
-                "suits a very similar study and 0.5 a doubtful one; sources.suggest_w() is a starting point",
-                "missing_value",
-                w=None,
-            )
         self._keep(
             sources=sources,
-            w=check_w(aligned_w(w, sources.label), len(sources)),
+            w=_check_doubts(w, sources),
             mixture=mixture,
             weights=_check_weights(weights, len(sources), linearize),
             s0=positive("s0", s0),
@@ -277,14 +288,6 @@ class CommensuratePrior(Summarised, Prior):
 
     def _table(self) -> list[list[str]]:
         return weights_table(self.sources, self.w, self.weights)
-
-
-def pooling_of(prior: CommensuratePrior) -> Pooling:
-    return prior._pooling
-
-
-def weighting_of(prior: CommensuratePrior) -> str:
-    return str(scheme) if isinstance(scheme := inputs_of(prior)["weights"], str) else "given"
 
 # %% ../nbs/01_priors.ipynb #0e5386a9
 def precision_weights(variances: Array) -> Any:

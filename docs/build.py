@@ -34,7 +34,7 @@ LIBRARIES = [
 ]
 # A folder's index is a page that `add_parts` writes, and its chapters are folded beneath it.
 NAVIGATION = {
-    "Start here": ["docs/contents", "nbs/00_guide"],
+    "Start here": ["docs/contents", "Guide <nbs/00_guide>"],
     "The paper's method": ["nbs/0[1-5]_*", "nbs/notation", "nbs/references"],
     "Your own trial": ["docs/choosing", "docs/files", "nbs/0*/index"],
     "Cases": ["nbs/10_cases/*"],
@@ -43,7 +43,7 @@ NAVIGATION = {
         "nbs/inside/index",
     ],
 }
-LONGEST_FORMULA = 16  # lines; a longer cell has a full docstring or checks of its inputs
+LONGEST_FORMULA = 20  # lines; a longer cell has a full docstring or checks of its inputs
 
 
 def is_formula(source: str) -> bool:

@@ -86,6 +86,7 @@ def drawn(board: Any, controls: list[Control]) -> dict[str, Any]:
             "pictures": [
                 pictures.setdefault(bytes(one.image.value), len(pictures)) for one in board._pictures
             ],
+            "headline": board._headline.value,
             "texts": [texts.setdefault(one.value, len(texts)) for one in (board._summary, board._code)],
             "unused": [one.name for one in controls if board.controls[one.name].box.layout.display == "none"],
         }
@@ -105,7 +106,7 @@ def as_frames(dashboard: str, widget: Any) -> str:
     live = LIVE if board is widget else f"{LIVE} <code>commensurate-ssd app</code> serves the whole planner."
     return (
         f'<div class="cs-static"><div class="cs-controls">{"".join(one.html() for one in controls)}</div>'
-        '<div class="cs-pictures"></div><div class="cs-texts"></div>'
+        '<p class="cs-headline"></p><div class="cs-pictures"></div><div class="cs-texts"></div>'
         "<noscript>The dashboard needs JavaScript.</noscript>"
         f'<p class="cs-live">{live}</p><script type="application/json">{data}</script></div>'
     )

@@ -17,6 +17,7 @@ function animate(board) {
       const image = gallery.children[i] ?? gallery.appendChild(new Image());
       Object.assign(image, { alt: "The plot at this setting", src: pictures[picture] });
     });
+    board.querySelector(".cs-headline").innerHTML = frame.headline;
     const open = board.querySelector("details")?.open;
     board.querySelector(".cs-texts").innerHTML = frame.texts.map((text) => texts[text]).join("");
     board.querySelector("details")?.toggleAttribute("open", Boolean(open));

@@ -160,3 +160,19 @@ def test_lidocaine_against_metafor():
         [0.8198988862, 0, 0.45378368538, 0.32600093675, 0.84729786039, 1.004583339]
     )
     assert sources.variance[[0, 5]] == approx([1.5508365508, 0.35494435142])
+
+
+@pytest.mark.parametrize(
+    ("estimates", "se", "measure", "mixture", "code"),
+    [
+        ([-12, -8], 5, "MD", {}, "mixture_too_narrow"),
+        ([0.01, 0.02], 0.01, "MD", {}, "mixture_too_wide"),
+        ([0.01, 0.02], 0.1, "RD", {}, "mixture_too_wide"),
+        ([0.1, 0.2], 0.3, "OR", {"discount": (18, 3), "borrow": (2, 2)}, "mixture_reversed"),
+        ([-1.5, 1.5], 0.3, "OR", {}, "sources_disagree"),
+    ],
+)
+def test_a_misleading_prior_gives_its_warning_a_code(estimates, se, measure, mixture, code):
+    sources = cs.Sources(estimates, se=[se, se], measure=measure)
+    (warning,) = cs.CommensuratePrior(sources, w=0.3, mixture=cs.GammaMixture(**mixture)).warnings
+    assert warning.code == code and not any(f"<{name}>" in warning for name in warning.inputs)
