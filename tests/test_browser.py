@@ -174,6 +174,13 @@ def test_the_navigation_is_short_and_has_the_current_page_in_view(site, page):
         assert page.locator(".sidebar-tree a:visible").count() <= (60 if "inside" in path.parts else 45), path
 
 
+def test_a_chapter_fits_the_common_screens(site, page):
+    page.goto(f"{site}nbs/05_application.html")
+    for width in (768, 1024, 1200, 1280, 1366, 1440, 1536, 1920):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
 def test_search(site, page):
     page.goto(f"{site}search.html?q=hellinger")
     expect(page.locator("#search-results")).to_contain_text("Sources of earlier evidence")
