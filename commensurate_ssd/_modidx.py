@@ -3529,6 +3529,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                                                                                            'commensurate_ssd/_numerics/whole_sizes.py'),
                                                         'commensurate_ssd._numerics.whole_sizes._lasting': ( 'inside/numerics/whole_sizes.html#_lasting',
                                                                                                              'commensurate_ssd/_numerics/whole_sizes.py'),
+                                                        'commensurate_ssd._numerics.whole_sizes.screened': ( 'inside/numerics/whole_sizes.html#screened',
+                                                                                                             'commensurate_ssd/_numerics/whole_sizes.py'),
                                                         'commensurate_ssd._numerics.whole_sizes.whole_size': ( 'inside/numerics/whole_sizes.html#whole_size',
                                                                                                                'commensurate_ssd/_numerics/whole_sizes.py')},
             'commensurate_ssd._plots.canvas': { 'commensurate_ssd._plots.canvas._families': ( 'inside/plots/canvas.html#_families',

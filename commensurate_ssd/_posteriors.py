@@ -13,13 +13,9 @@ from ._basics.checks import InputError, exactly_one, number, positive, warn
 from ._evidence.distribution import Distribution, Law
 from ._evidence.prior import Prior, model_of
 from ._method.posterior import Posterior as Posterior
-from ._method.posterior import batch_of as batch_of
-from ._method.posterior import conflict_words as conflict_words
 from ._method.posterior import estimate_sampling, refuse_arms
 from ._method.posterior import observed as observed
-from ._method.posterior import result_of as result_of
-from ._method.posterior import weight_facts as weight_facts
-from ._method.posterior import with_pooled as with_pooled
+from ._method.posterior import with_pooled as with_pooled  # TEMP
 from ._trials.results import Likelihood, widened
 from ._trials.sampling import Outcome
 

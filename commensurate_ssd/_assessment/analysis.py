@@ -26,7 +26,7 @@ from .._design.setup import with_prior
 from .._design.summary import method_words, rule_words
 from .._design.trial import Trial, at_size
 from .._evidence.prior import FlatPrior
-from commensurate_ssd._posteriors import (
+from commensurate_ssd._method.posterior import (
     Posterior,
     batch_of,
     conflict_words,

@@ -27,11 +27,11 @@ from .._engines.experiments import Experiment
 from .._engines.goals import Goal
 from .._engines.one_estimate import OneEstimate
 from .._evidence.prior import model_of
+from .._method.posterior import Posterior, batch_of, result_of, weight_facts
 from .._numerics.mixtures import Feature
 from .._numerics.quadrature import f_nodes, fineness, point
 from .._numerics.roots import confirmed_size
 from .._numerics.whole_sizes import whole_size
-from .._posteriors import Posterior, batch_of, result_of, weight_facts
 from .._trials.labels import named
 from .._trials.reported_results import ReportedResults, takes_results
 from .._trials.results import Likelihood

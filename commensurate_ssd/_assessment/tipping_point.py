@@ -19,7 +19,7 @@ from .._basics.text import Facts, Summarised, figure
 from .._design.design import Design, trial_of
 from .._design.trial import Trial
 from .._evidence.prior import Doubt
-from .._posteriors import Posterior, batch_of
+from .._method.posterior import Posterior, batch_of
 from .._trials.reported_results import ReportedResults, takes_results
 from .._trials.results import Result
 from .._trials.rules import Rule, Test, as_rule

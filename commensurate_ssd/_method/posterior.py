@@ -19,13 +19,13 @@ from .._evidence.arms import ArmsModel
 from .._evidence.distribution import KINDS, pointwise
 from .._evidence.prior import Arms, Prior, PriorModel, model_of
 from .._numerics.mixtures import Posteriors
+from .._trials.reported_results import check_sizes
 from .._trials.results import Likelihood, Result
 from commensurate_ssd._trials.sampling import (
     Outcome,
     OutcomeModel,
     Sampling,
     check_outcome,
-    check_sizes,
     outcome_model,
     untied,
 )
@@ -46,7 +46,7 @@ def refuse_arms() -> NoReturn:
 def estimate_sampling(prior: PriorModel, outcome: Outcome, n_a: object, n_b: object) -> Sampling:
     check_outcome(outcome, prior)
     model = outcome_model(untied(outcome, prior))
-    if prior.arms.on_levels or model.binomial:
+    if prior.arms.on_levels or model.likelihood != "normal":
         refuse_arms()
     sizes = check_sizes(n_a, n_b)
     if not sizes[0]:

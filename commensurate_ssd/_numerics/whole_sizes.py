@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 # %% auto #0
-__all__ = ['WholeSize', 'whole_size']
+__all__ = ['WholeSize', 'whole_size', 'screened']
 
 # %% ../../nbs/inside/numerics/09_whole_sizes.ipynb #72dbfedb
 class WholeSize(NamedTuple):
@@ -76,3 +76,25 @@ def whole_size(
         return WholeSize(first, lasting, checked)
     later = whole_size(gap, relapse, range(relapse, sizes.stop), run, below=False)
     return later and later._replace(first=first)
+
+# %% ../../nbs/inside/numerics/09_whole_sizes.ipynb #0669f0c5
+_MARGIN = 0.01  # the ratio's own wobble from one size to the next is a third of this
+_DRIFT = 0.1  # allowed in its logarithm, for each unit in that of the size
+
+
+def screened(
+    value: Callable[[int], float], proxy: Callable[[int], float], target: float
+) -> Callable[[int], float]:
+    """Return a function that is on the same side of the target as a positive value is."""
+    ratios: dict[int, float] = {}
+
+    def at(size: int) -> float:
+        rough, apart = proxy(size), {known: abs(math.log((size + 1) / (known + 1))) for known in ratios}
+        if apart:
+            guess = rough * ratios[nearest := min(apart, key=apart.__getitem__)]
+            if abs(math.log(guess / target)) > _MARGIN + _DRIFT * apart[nearest]:
+                return guess
+        ratios[size] = (found := value(size)) / rough
+        return found
+
+    return at

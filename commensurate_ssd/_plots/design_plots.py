@@ -38,12 +38,12 @@ from .._design.trial import Trial
 from .._engines.experiments import Truth
 from .._evidence.effect_sizes import RATIOS
 from .._evidence.prior import FlatPrior
+from .._method.posterior import batch_of, result_of
 from .canvas import BLUE, ORANGE, STYLES, axes_for, finish, label_ticks, rows_height
 from .commensurate import construction_of, needed_construction
 from .prior_parts import focus, main_part
 from .prior_plots import methods_of
 from .scales import axis_name, natural_ticks, percent_ticks
-from .._posteriors import batch_of, result_of
 from .._trials.labels import named
 from .._trials.results import Result
 from .._trials.rules import Rule, Test

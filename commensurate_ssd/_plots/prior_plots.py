@@ -18,6 +18,7 @@ from .._basics.text import figure, percent
 from .._evidence.effect_sizes import LEVELS, MEASURES
 from .._evidence.prior import METHODS, FlatPrior, Prior, PriorModel, check_prior, model_of
 from .._evidence.sources import Sources
+from .._method.posterior import Posterior, result_of
 from commensurate_ssd._plots.canvas import (
     BLUE,
     GREY,
@@ -38,7 +39,6 @@ from commensurate_ssd._plots.prior_parts import (
     pieces,
 )
 from .scales import axis_name, natural_ticks, percent_ticks
-from .._posteriors import Posterior, result_of
 from .._priors import DEFAULT_MIXTURE, GammaMixture
 from .._trials.labels import Labels, labels_for, named
 from .._trials.sampling import Outcome, outcome_model
