@@ -8,28 +8,44 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from . import plots
 from ._app import controls as form
 from ._app.comparison import four_priors
-from ._app.controls import Start
-from ._app.looks_form import hidden_looks, look_controls, looks_from
-from ._app.own_inputs import prior_controls, revised
 from ._app.planner import Planner
-from ._app.real_trials import real_trial
-from ._app.widgets import Dashboard, Number, Panel, Values, View, chooser, plotted, tidy
+from ._app.prior_controls import prior_controls, revised
+from commensurate_ssd._app.starts import (
+    Start,
+    posterior_sd,
+    real_trial,
+    slider_limits,
+    starting_design,
+    starting_values,
+)
+from commensurate_ssd._app.widgets import (
+    Controls,
+    Dashboard,
+    Number,
+    Panel,
+    Values,
+    View,
+    chooser,
+    plotted,
+    tidy,
+)
 from ._approximation import approximation_coverage
 from ._assessment.operating import needed_test, planned_effect, success_at, truth_of
 from ._basics.checks import refuse
+from ._basics.declarations import form_of, forms
 from ._basics.text import Summarised, escape, figure, html_table, percent, span
 from ._design.design import Design, trial_of
 from ._engines.stopping import refuse_criterion
 from ._evidence.prior import Prior, model_of
 from ._evidence.sources import Sources
-from ._files.forms import rule_from
+from ._files.declared import gamma_mixture_from, rule_from
 from ._plots.canvas import rows_height
 from ._plots.commensurate import construction_of, needed_construction
 from ._plots.design_plots import QUANTITIES, analysed_three_ways, way_name
@@ -61,8 +77,8 @@ def priors(start: Start = None) -> Dashboard:
     start : Sources, Prior or Design, optional
         By default, the paper's example.
     """
-    design = form.starting_design(start)
-    base, values = design.prior, form.starting_values(design)
+    design = starting_design(start)
+    base, values = design.prior, starting_values(design)
     if not (model := model_of(base)).borrows and model.sources is None:
         refuse("start", "sources or a proper prior, since a flat prior has nothing to show", base)
     limits = form.bounded(design.outcome) if start is design else {}
@@ -74,7 +90,7 @@ def priors(start: Start = None) -> Dashboard:
             panels.append(plotted(plots.prior, "prior", prior, **limits))
         if meta_analysis(prior):
             panels.append(plotted(plots.tau, "prior", prior))
-        summary = prior._repr_html_() if isinstance(prior, Summarised) else escape(repr(prior))
+        summary = prior if isinstance(prior, Summarised) else escape(repr(prior))
         return View(prior, summary, prior_code(prior), panels)
 
     controls = prior_controls(base, values)
@@ -83,37 +99,31 @@ def priors(start: Start = None) -> Dashboard:
 # %% ../nbs/inside/app/11_dashboards.ipynb #2cf310ee
 def approximation(start: Start = None) -> Dashboard:
     """Explore how well a normal stands in for the t mixture; `start` is as for `priors`."""
-    design = form.starting_design(start)
+    design = starting_design(start)
     base = needed_construction(informative(design.prior), "the prior, whose approximation this shows,").prior
-    values = form.starting_values(design) | {"w": 0.25 if start is None else tidy(float(base.w.mean()))}
+    gammas = form_of(base.mixture).settings(base.mixture)
 
     def view(now: Values) -> View:
-        mixture, w, level = form.mixture_from(base.mixture, now), now["w"], now["coverage"]
+        mixture, w, level = gamma_mixture_from(gammas | now), now["w"], now["coverage"]
         check = approximation_coverage(w, mixture=mixture, level=level)
         text = (
             f"The normal's central {percent(level, 6)} interval, ±{figure(float(check.radius))}, "
             f"really holds {percent(float(check.coverage))}."
         )
-        code = (
-            f"{IMPORT}\nmixture = {literal(mixture)}\ncheck = "
-            f"{call('approximation_coverage', literal(w), 'mixture=mixture', level=level)}"
-        )
+        checked = call("approximation_coverage", literal(w), "mixture=mixture", level=level)
+        code = f"{IMPORT}\nmixture = {literal(mixture)}\ncheck = {checked}"
+        density = call("plots.approximation", literal(w), "mixture=mixture")
+        coverage = call("plots.coverage", "mixture=mixture", level=level, w=w)
         panels = [
-            Panel(
-                partial(plots.approximation, w, mixture=mixture),
-                call("plots.approximation", literal(w), "mixture=mixture"),
-            ),
-            Panel(
-                partial(plots.coverage, mixture=mixture, level=level, w=w),
-                call("plots.coverage", "mixture=mixture", level=level, w=w),
-            ),
+            Panel(partial(plots.approximation, w, mixture=mixture), density),
+            Panel(partial(plots.coverage, mixture=mixture, level=level, w=w), coverage),
         ]
         return View(check, f"<p><strong>{escape(text)}</strong></p>", code, panels)
 
-    controls = form.sliders(values, "coverage", *form.GAMMAS)
-    return Dashboard(
-        {"": {"w": Number("Doubt about the source", "w", values["w"], 0, 1), **controls}}, view, "w"
-    )
+    doubt = Number("Doubt about the source", "w", 0.25 if start is None else tidy(float(base.w.mean())), 0, 1)
+    names = (f"{part}_{side}" for part in ("discount", "borrow") for side in ("shape", "rate"))
+    controls = form.named_controls(starting_values(design) | gammas, "coverage", *names)
+    return Dashboard({"": {"w": doubt, **controls}}, view, "w")
 
 # %% ../nbs/inside/app/11_dashboards.ipynb #63b46c1c
 def _both_posteriors(posterior: Posterior) -> str:
@@ -125,64 +135,43 @@ def _both_posteriors(posterior: Posterior) -> str:
     return html_table(rows if len(methods) > 1 else [row[1:] for row in rows], header=True)
 
 
+def _posterior_view(design: Design, now: Values) -> View:
+    prior, (n_a, n_b) = revised(design.prior, now), check_sizes(now["n_a"], now.get("n_b", 0))
+    trial: Values = {"estimate": now["estimate"], "outcome": design.outcome, "n_a": n_a, "n_b": n_b}
+    result = observed(model_of(prior), **trial, pooled=now.get("pooled_variance"))
+    posterior = Posterior(prior, now.get("method", design.method), result)
+    trial |= {name: now[name] for name in ("pooled_variance", "method") if name in now}
+    both = {"both_methods": True} if has_methods(prior) else {}
+    panels = [plotted(plots.posterior, "posterior", posterior, **both, **form.bounded(design.outcome))]
+    if model_of(prior).parts() or construction_of(prior):
+        rows = len(model_of(prior).parts() or cast(Sources, model_of(prior).sources))
+        panels.append(plotted(plots.updated_w, "posterior", posterior, height=rows_height(rows)))
+    code = f"{prior_code(prior)}\nposterior = {call('posterior', 'prior', **trial)}"
+    return View(posterior, _both_posteriors(posterior), code, panels)
+
+# %% ../nbs/inside/app/11_dashboards.ipynb #b3231d4c
 def posteriors(start: Start = None) -> Dashboard:
     """Explore the posterior as the result agrees or conflicts with the prior; `start` is as for `priors`."""
-    design = form.starting_design(start)
-    values = form.starting_values(design) | {
-        "n_a": design.n_a or 10,
-        "n_b": (design.n_b or 10) if design.arms == 2 else 0,
-    }
+    design = starting_design(start)
+    values = starting_values(design) | {"n_a": design.n_a or 10, "n_b": design.n_b or 10}
     if trial_of(design).by_arm:
         refuse(
             "start", "a design with one normal estimate; for each arm's results, see analyse", design.outcome
         )
     before, outcome = trial_of(design).prior_model, trial_of(design).outcome_model
     centre, sd = focus(before)
-    reach = 8 * (sd if before.proper else form.posterior_sd(design))
-
-    def view(now: Values) -> View:
-        prior, (n_a, n_b) = revised(design.prior, now), check_sizes(now["n_a"], now.get("n_b", 0))
-        trial: dict[str, Any] = {
-            "estimate": now["estimate"],
-            "outcome": design.outcome,
-            "n_a": n_a,
-            "n_b": n_b,
-        }
-        posterior = Posterior(
-            prior,
-            now.get("method", design.method),
-            observed(model_of(prior), **trial, pooled=now.get("pooled_variance")),
-        )
-        trial |= {name: now[name] for name in ("pooled_variance", "method") if name in now}
-        both = {"both_methods": True} if has_methods(prior) else {}
-        panels = [plotted(plots.posterior, "posterior", posterior, **both, **form.bounded(design.outcome))]
-        if model_of(prior).parts() or construction_of(prior):
-            rows = len(model_of(prior).parts() or cast(Sources, model_of(prior).sources))
-            panels.append(plotted(plots.updated_w, "posterior", posterior, height=rows_height(rows)))
-        return View(
-            posterior,
-            _both_posteriors(posterior),
-            f"{prior_code(prior)}\nposterior = {call('posterior', 'prior', **trial)}",
-            panels,
-        )
-
-    first = float(np.clip(tidy(centre + reach / 5), *(np.array(form.slider_limits(design.outcome)) / 2)))
-    controls = {
+    reach = 8 * (sd if before.proper else posterior_sd(design))
+    first = float(np.clip(tidy(centre + reach / 5), *(np.array(slider_limits(design.outcome)) / 2)))
+    controls: Controls = {
         "estimate": Number("Observed difference", "x", first, tidy(centre - reach), tidy(centre + reach))
     }
-    extra = form.sliders(values, *("n_a", "n_b")[: design.arms]) | prior_controls(
-        design.prior, values, each=False
-    )
     if outcome.df < math.inf:
         guess = tidy(outcome.per_patient()[0])
         controls["pooled_variance"] = Number("Pooled variance", "S²", guess, guess / 10, guess * 10, log=True)
-    return Dashboard(
-        {"": {**controls, **extra, **form.method_control(values)}},
-        view,
-        "estimate",
-        lambda _: set() if has_methods(design.prior) else {"method"},
-        form.EffectLink(design.outcome),
-    )
+    controls |= form.named_controls(values, *("n_a", "n_b")[: design.arms])
+    controls |= prior_controls(design.prior, values, each=False) | form.named_controls(values, "method")
+    view = partial(_posterior_view, design)
+    return Dashboard({"": controls}, view, "estimate", _hidden(design.prior), form.EffectLink(design.outcome))
 
 # %% ../nbs/inside/app/11_dashboards.ipynb #85b5fa26
 def _design(base: Design, values: Values) -> Design:
@@ -190,57 +179,53 @@ def _design(base: Design, values: Values) -> Design:
 
 
 def _lead(values: Values) -> str:
-    return next(
-        name
-        for name in ("length", "target_variance", "delta", "target")
-        if name not in form.hidden_controls(values)
-    )
+    """Return the criterion's own target, or failing that its first input."""
+    names = [one.name for one in forms("criterion")[values["criterion"]].inputs]
+    return next(name for name in ("length", "target_variance", "delta", "target", *names) if name in names)
 
 
 def criteria(start: Start = None) -> Dashboard:
     """Explore how the criterion, its target and the outcome set the size; `start` is as for `priors`."""
-    base = form.starting_design(start)
-    values = form.starting_values(base)
+    base = starting_design(start)
+    values = starting_values(base)
 
     def view(now: Values) -> View:
         design = form.design_from(base, now)
-        return View(
-            design, design._repr_html_(), design_code(design), [plotted(plots.criterion, "design", design)]
-        )
+        return View(design, design, design_code(design), [plotted(plots.criterion, "design", design)])
 
     groups = {
-        "Criterion": form.criterion_controls(values) | form.method_control(values),
-        "Outcome": form.outcome_controls(values),
+        "Criterion": form.role_controls("criterion", values) | form.named_controls(values, "method"),
+        "Outcome": form.role_controls("outcome", values),
     }
     return Dashboard(groups, view, _lead(values), _hidden(base.prior), form.EffectLink(base.outcome))
 
-
+# %% ../nbs/inside/app/11_dashboards.ipynb #ebac16ee
 def application(start: Start = None) -> Dashboard:
     """Explore a whole design, from the sources to the size under other priors; `start` is as for `priors`."""
-    base = form.starting_design(start)
-    values = form.starting_values(base)
+    base = starting_design(start)
+    values = starting_values(base)
 
     def view(now: Values) -> View:
         design = _design(base, now)
         options = {"method": design.method} if has_methods(design.prior) else {}
         forest = form.forest_panels(design.prior, **options, **form.bounded(design.outcome))
         panels = [*forest, plotted(plots.comparators, "design", design)]
-        return View(design, design._repr_html_(), design_code(design), panels, form.headline(design))
+        return View(design, design, design_code(design), panels, form.headline(design))
 
     prior = prior_controls(base.prior, values)
-    return Dashboard(
-        {"Prior": prior, **form.trial_groups(values)},
-        view,
-        next(iter(prior), _lead(values)),
-        _hidden(base.prior),
-        form.EffectLink(base.outcome),
-    )
+    groups = {
+        "Prior": prior,
+        **{role.capitalize(): form.role_controls(role, values) for role in ("outcome", "criterion")},
+    }
+    groups["Trial"] = form.allocation_controls(values)
+    lead = next(iter(prior), _lead(values))
+    return Dashboard(groups, view, lead, _hidden(base.prior), form.EffectLink(base.outcome))
 
 # %% ../nbs/inside/app/11_dashboards.ipynb #1fab206c
 def operating(start: Start = None) -> Dashboard:
     """Compare the planned prior with a flat one over true effects; `start` is as for `priors`."""
-    base = form.starting_design(start)
-    values = form.starting_values(base) | {"n_a": base.n_a or 10, "n_b": base.n_b or 10}
+    base = starting_design(start)
+    values = starting_values(base) | {"n_a": base.n_a or 10, "n_b": base.n_b or 10}
     values |= {"probability": base.rule.probability} if base.rule else {}
 
     def view(now: Values) -> View:
@@ -264,20 +249,20 @@ def operating(start: Start = None) -> Dashboard:
         return View(design, html_table(rows, header=True), f"{design_code(design)}\n{table}", panels)
 
     quantities = {name: words.capitalize() for name, words in QUANTITIES.items() if name != "success"}
-    controls = prior_controls(base.prior, values, each=False) | form.sliders(
+    controls = prior_controls(base.prior, values, each=False) | form.named_controls(
         values, *("n_a", "n_b")[: base.arms], "effect"
     )
     controls |= form.rule_controls(values) | {"quantity": chooser("Second picture", quantities, "bias")}
     return Dashboard({"": controls}, view, next(iter(controls)), linked=form.EffectLink(base.outcome))
 
-# %% ../nbs/inside/app/11_dashboards.ipynb #936efcbd
+# %% ../nbs/inside/app/11_dashboards.ipynb #844af859
 def drift(start: Start = None) -> Dashboard:
     """Explore the type I error and the power as the true control drifts from the earlier ones.
 
     `start` is a design with a rule and a prior on an arm; by default, secukinumab in ankylosing spondylitis.
     """
-    base = form.starting_design(real_trial("spondylitis") if start is None else start)
-    values = form.starting_values(base)
+    base = starting_design(real_trial("spondylitis") if start is None else start)
+    values = starting_values(base)
     needed_test(trial_of(base), None)
     drift_levels(trial_of(base), 2)
 
@@ -289,44 +274,35 @@ def drift(start: Start = None) -> Dashboard:
         table = html_table(drift_table(trial, needed_test(trial, None)), header=True)
         return View(design, table, design_code(design), panels, form.headline(design))
 
-    controls = prior_controls(base.prior, values, each=False) | form.sliders(
+    controls = prior_controls(base.prior, values, each=False) | form.named_controls(
         values, *("n_a", "n_b")[: base.arms]
     )
     return Dashboard({"": controls}, view, "robust_w" if "robust_w" in controls else "n_a")
 
-
+# %% ../nbs/inside/app/11_dashboards.ipynb #feef6ec4
 def looks(start: Start = None) -> Dashboard:
     """Explore how interim looks change the largest size, the expected size and the boundaries.
 
     `start` is a design sized for power or assurance; by default, a survival trial with two looks.
     """
-    base = form.starting_design(real_trial("survival") if start is None else start)
+    base = starting_design(real_trial("survival") if start is None else start)
     if not trial_of(base).goal.stoppable:
         refuse_criterion()
     sizes = {} if base.solved else {"n_a": base.n_a, "n_b": base.n_b}
 
     def view(now: Values) -> View:
-        design = form.design_from(base, sizes | {"looks": looks_from(now, base.looks)})
+        design = form.design_from(base, sizes | {"looks": form.looks_from(now, base.looks)})
         trial = trial_of(design)
         test = needed_test(trial, None)
         tables = [boundaries_table(trial, test), *([stopping_table(trial, test)] if trial.sequential else [])]
         summary = "<br>".join(html_table(table, header=True) for table in tables)
-        return View(
-            design,
-            summary,
-            design_code(design),
-            [plotted(plots.boundaries, "design", design)],
-            form.headline(design),
-        )
+        panels = [plotted(plots.boundaries, "design", design)]
+        return View(design, summary, design_code(design), panels, form.headline(design))
 
-    return Dashboard(
-        {"": look_controls(base.looks or Looks([0.5], success="obrien-fleming"))},
-        view,
-        "look_futility",
-        hidden_looks,
-    )
+    controls = form.look_controls(base.looks or Looks([0.5], success="obrien-fleming"))
+    return Dashboard({"": controls}, view, "look_futility", form.hidden_looks)
 
-
+# %% ../nbs/inside/app/11_dashboards.ipynb #936efcbd
 def side_by_side(start: Start = None) -> Dashboard:
     """Compare commensurate, MAP, robust MAP and power priors on the same sources, for the same trial.
 

@@ -7,12 +7,15 @@ import shlex
 import shutil
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
 from cases import DATA, KNOWN, PRIOR, ROOT, unknown
 
 import commensurate_ssd as cs
+from commensurate_ssd._basics import progress
+from commensurate_ssd._basics.checks import Message
 from commensurate_ssd._cli import build_parser, main
 
 PLAN = shlex.quote(str(DATA / "plan_v1.json"))
@@ -270,7 +273,13 @@ def test_a_typed_ratio_leaves_the_doubt_about_another_input(capsys):
         (f"analyse {PLAN} --estimate 0.1 --estimate-ratio 1.1 --se 1", "only one of"),
         (f"analyse {PLAN} --estimate-ratio 0 --se 1", "--estimate-ratio must be greater than 0"),
         (f"analyse {PLAN} --se 1", "estimate"),
-        ("app --port 0", "port must be"),
+        ("app --port 0", "--port must be"),
+        (f"analyse {PLAN} --events-a -1 --n-a 9 --events-b 1 --n-b 9", "--events-a"),
+        ("size five.csv --criterion acc --length 1 --sd 1 --w 0 0 2 0 0", "value 3 of --w must be"),
+        ("size --flat --criterion apvc --sd 1", "--target-variance is needed"),
+        (f"{SURVIVAL} --criterion power --prior-mean 0 --looks 0.7 0.5", "--looks must be shares that rise"),
+        ("size --b-beta 0 1 --criterion acc --length 1 --p-a 0.2 --p-b 0.3", "--b-beta: "),
+        (f"sweep {PLAN} dropout=2", " dropout must be"),
         ("report five.csv", "not a whole plan"),
         (f"analyse {PLAN} --estimate 0.1", "se must be given"),
         (f"report {PLAN} --text --better higher", "--better does not apply with --text"),
@@ -304,3 +313,23 @@ def test_importing_and_sizing_load_no_heavy_library():
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.startswith(
         b"42 patients"
     )
+
+
+def test_a_warning_is_in_flags_when_printed_and_in_python_as_json(monkeypatch, capsys):
+    advice = Message("Give <alpha=>.", "advice", alpha=0.025)
+    monkeypatch.setattr(cs.Design, "warnings", (advice,))
+    for command in ("example", "size --flat --criterion acc --length 1 --sd 1"):
+        assert main(command.split()) == 0
+        out, err = capsys.readouterr()
+        assert "Give --alpha 0.025." in out and err == "warning: Give --alpha 0.025.\n"
+    assert main(["example", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["warnings"] == ["Give alpha=0.025."]
+
+
+def test_slow_work_shows_a_clock_on_a_terminal_only(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_PATIENCE", 0.01)
+    for terminal in (False, True):
+        monkeypatch.setattr(sys.stderr, "isatty", lambda terminal=terminal: terminal)
+        with progress.with_clock("working"):
+            time.sleep(0.8)
+        assert ("working: 00:00" in capsys.readouterr().err) is terminal

@@ -5,6 +5,7 @@ import math
 import pytest
 
 import commensurate_ssd as cs
+from commensurate_ssd._basics.checks import Message
 
 COUNTS = "study,events_a,n_a,events_b,n_b\nN1,168,200,170,200\nN2,125,150,126,150"
 HAZARDS = "study,HR,lower,upper\nA,0.72,0.55,0.94\nB,0.80,0.62,1.03"
@@ -93,9 +94,20 @@ def test_a_typed_prior_that_changes_its_subject_is_questioned(undrawn):
 
 @pytest.mark.parametrize(
     ("name", "typed", "message"),
-    [("dropout", 120, "got 120%"), ("probability", 0.975, "type 97.5"), ("effect", 0, "above 0")],
+    [
+        ("dropout", 120, "got 120%"),
+        ("probability", 0.975, "type 97.5"),
+        ("effect", 0, "“True hazard ratio to detect” is a ratio, and must be above 0"),
+        ("target", 100, "“Power, or chance of success, wanted” must be above 0% and below 100%; got 100%"),
+    ],
 )
 def test_an_error_is_in_the_units_that_were_typed(planner, name, typed, message):
     upload(planner, HAZARDS, criterion="power")
     planner.dashboard.controls[name]._typed.value = typed
     assert message in planner.dashboard.error
+
+
+def test_a_warning_is_in_the_labels_and_units_on_screen(undrawn, monkeypatch):
+    monkeypatch.setattr(cs.Design, "warnings", (Message("Give <alpha=>.", "advice", alpha=0.025),))
+    assert "hold” as 2.5%." in cs.dashboards.planner(cs.examples.mypan()).dashboard._cautions.value
+    assert "hold” as 0.025." in cs.dashboards.criteria()._summary.value

@@ -8,6 +8,7 @@ import pytest
 from cases import CRITERIA, DATA, HOSTILE, KNOWN, LOWER, OUTCOMES, PRIOR, hostile_design, unknown
 
 import commensurate_ssd as cs
+from commensurate_ssd._files import plans
 
 SOURCES = cs.examples.mypan()
 PRIORS = [
@@ -118,3 +119,11 @@ def test_one_paragraph_in_full():
         "will be a success if the posterior probability that the mean difference is below 0 is at least "
         "97.5%. The type I error is 2.50% (one-sided), against a nominal 2.5%."
     )
+
+
+def test_an_old_plan_goes_through_every_later_step(monkeypatch):
+    monkeypatch.setattr(plans, "_MIGRATIONS", (*plans._MIGRATIONS, lambda inputs: inputs | {"dropout": 0.5}))
+    for path in (DATA / "plan_v1.json", DATA / "plans/power_prior.json"):
+        with pytest.warns(cs.DesignWarning) as raised:
+            assert cs.load_plan(path).dropout == 0.5
+        assert raised[0].message.code == "results_changed" and "enrol_a" in raised[0].message.inputs

@@ -249,7 +249,8 @@ def test_editing_the_table_of_sources():
     table.rows[1].remove.click()
     table.add.click()
     table.rows[-1].fields[2].value = -0.5
-    assert "New source: variance must be greater than 0" in board.error and not planner._downloads.plan.value
+    assert "New source: “Standard error” must be greater than 0; got -0.5" in board.error
+    assert not planner._downloads.plan.value
     table.rows[-1].fields[2].value = 0.5
     sources = board.result.prior.sources
     assert sources.label[1:] == ("Pitt", "Darby", "Bennett", "O'Brien", "New source")

@@ -9,18 +9,23 @@ import math
 
 from scipy.special import logit
 
-from .controls import Controls, own_effect, same_effect
-from .widgets import Values, tidy
+from .controls import own_effect, same_effect
+from .widgets import Controls, Values, tidy, values_in
+from .._basics.declarations import forms
 from .._evidence.effect_sizes import BINARY, RATIOS
-from .._files.forms import FAMILIES, OUTCOMES
 from .._trials.levels import linked, moved_risk
 
 # %% auto #0
-__all__ = ['measure_of', 'converted', 'ScaleLink']
+__all__ = ['measure_of', 'takes_sources', 'converted', 'ScaleLink']
 
 # %% ../../nbs/inside/app/07_across_scales.ipynb #f8065a0b
 def measure_of(values: Values) -> str:
-    return str(values["measure"] if values["outcome"] == "binary" else OUTCOMES[values["outcome"]].measure)
+    form = forms("outcome")[values["outcome"]]
+    return str(values["measure"] if form.input_for("measure") else form.kind.measure)
+
+
+def takes_sources(family: str) -> bool:
+    return family in forms("prior") and forms("prior")[family].takes("sources")
 
 
 def converted(value: float, old: str, new: str, control: float) -> float | None:
@@ -43,6 +48,24 @@ def _placeholder(values: Values, scale: str) -> float:
     return size if values["better"] == "higher" else -size
 
 
+def _told(now: Values, seen: Values, scales: dict[str, str], before: dict[str, str]) -> str:
+    told = []
+    if scales != before:
+        told += [
+            "The scale has changed, so the true effect and the margin were converted or set afresh. "
+            "Check them, and any other number that is in the effect's units."
+        ]
+    moved = {name for name in ("prior", "concerns", "outcome") if now[name] != seen[name]}
+    if now["concerns"] == "effect" and scales["effect"] != before["effect"]:
+        moved.add("measure")
+    elif {now["outcome"], seen["outcome"]} <= _TIMES:
+        moved.discard("outcome")
+    typed = now["prior"] != "flat" and not takes_sources(now["prior"])
+    if typed and moved and "prior" not in moved:
+        told += ["The prior's numbers were entered for something else. Enter them again."]
+    return " ".join(told)
+
+# %% ../../nbs/inside/app/07_across_scales.ipynb #cbe4e049
 class ScaleLink:
     def __init__(self, standardised: bool) -> None:
         self._standardised, self.notice = standardised, ""
@@ -70,25 +93,8 @@ class ScaleLink:
             effect = self._start["effect"] if as_opened else _placeholder(now, scale)
         return tidy(effect / 2) if name == "second_margin" else effect
 
-    def _told(self, now: Values, scales: dict[str, str]) -> str:
-        told = []
-        if scales != self._scales:
-            told += [
-                "The scale has changed, so the true effect and the margin were converted or set afresh. "
-                "Check them, and any other number that is in the effect's units."
-            ]
-        moved = {name for name in ("prior", "concerns", "outcome") if now[name] != self._seen[name]}
-        if now["concerns"] == "effect" and scales["effect"] != self._scales["effect"]:
-            moved.add("measure")
-        elif {now["outcome"], self._seen["outcome"]} <= _TIMES:
-            moved.discard("outcome")
-        typed = now["prior"] != "flat" and "sources" not in FAMILIES.get(now["prior"], ())
-        if typed and moved and "prior" not in moved:
-            told += ["The prior's numbers were entered for something else. Enter them again."]
-        return " ".join(told)
-
     def __call__(self, controls: Controls) -> Values:
-        now = {name: control.value for name, control in controls.items()}
+        now = values_in(controls)
         scales, moves = self._scales_of(now), dict[str, float]()
         if self._seen:
             crossed = (name for name in scales if scales[name] != self._scales[name])
@@ -101,6 +107,6 @@ class ScaleLink:
             untouched = now["effect"] == self._start["effect"] and now["outcome"] != self._seen["outcome"]
             if untouched and (own := own_effect(now)) is not None:
                 moves["effect"] = own
-            self.notice = self._told(now, scales)
+            self.notice = _told(now, self._seen, scales, self._scales)
         self._start, self._seen, self._scales = self._start or now, now | moves, scales
         return moves

@@ -6,19 +6,33 @@
 from __future__ import annotations
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import examples, plots
-from . import controls as form
-from .controls import Start
-from .own_inputs import own_controls, revised
-from .widgets import Dashboard, Number, Values, View, notice, plotted, tidy
+from .prior_controls import prior_controls, revised
+from commensurate_ssd._app.starts import (
+    Start,
+    slider_limits,
+    solved,
+    starting_design,
+    starting_values,
+)
+from commensurate_ssd._app.widgets import (
+    Controls,
+    Dashboard,
+    Number,
+    Values,
+    View,
+    plotted,
+    tidy,
+)
 from .._assessment.prior_comparison import compare_priors, conflict_of
-from .._basics.checks import DesignWarning, number, refuse
+from .._basics.checks import DesignWarning, message_of, number, refuse
 from .._basics.inputs import changed, inputs_of
-from .._basics.text import escape, figure
+from .._basics.text import escape, figure, in_a_sentence
 from .._design.decisions import Power
 from .._design.design import Design, trial_of
 from .._design.setup import with_prior
@@ -47,11 +61,11 @@ def _design(start: Start) -> Design:
         return start
     if start is None:
         prior = CommensuratePrior(examples.belimumab(), w=0.1)
-        return form.solved(prior, Power(Rule(better="higher")), Binary(0.55, 0.40), "exact")
-    design = form.starting_design(start)
-    values = form.starting_values(design)
+        return solved(prior, Power(Rule(better="higher")), Binary(0.55, 0.40), "exact")
+    design = starting_design(start)
+    values = starting_values(design)
     power = Power(Rule(better=values["better"]), effect=values["effect"])
-    return form.solved(design.prior, power, design.outcome, "exact")
+    return solved(design.prior, power, design.outcome, "exact")
 
 # %% ../../nbs/inside/app/06_comparison.ipynb #91c77544
 def _starting_priors(
@@ -62,7 +76,7 @@ def _starting_priors(
         inputs_of(design.prior),
         trial_of(design).outcome_model.guess,
     )
-    built = construction_of(own) or needed_construction(form.starting_design(sources).prior)
+    built = construction_of(own) or needed_construction(starting_design(sources).prior)
     usual = dict.fromkeys(RATIOS, 0.25) | {"RD": 0.05, "SMD": 0.125}
     scale = usual.get(sources.measure or "", tidy(float(np.median(sources.se)) / 2))
     predictive = meta_analysis(own) or MAPPrior(sources, tau_scale=scale)
@@ -96,8 +110,11 @@ def _view(design: Design, sources: Sources, priors: dict[str, Prior], conflict: 
         warnings.simplefilter("ignore", DesignWarning)  # they are shown in the summary
         table = compare_priors(design, priors, conflict=conflict, progress=False)
     cautions = {text: name for name, prior in reversed(priors.items()) for text in prior.warnings}
-    notes = [f"{name}: {text}" for text, name in reversed(cautions.items())]
-    notes += [f"{name}: {text}" for name, text in zip(table.prior, table.note, strict=True) if text]
+    notes = [
+        *((name, text) for text, name in reversed(cautions.items())),
+        *zip(table.prior, table.note, strict=True),
+    ]
+    said = [message_of(text).edited(partial("{}: {}".format, name)) for name, text in notes if text]
     size = "the size that it needs" if design.solved else "the same size"
     spreads = ", ".join(
         f"{name} {figure(prior.sd)}" for name, prior in priors.items() if model_of(prior).proper
@@ -108,21 +125,17 @@ def _view(design: Design, sources: Sources, priors: dict[str, Prior], conflict: 
         plotted(plots.compare_priors, "table", table),
         plotted(plots.forest, "sources", sources, height=rows_height(len(sources))),
     ]
-    summary = f"<p>{escape(text)}</p>{''.join(map(notice, notes))}"
-    return View(table, summary, _code(design, sources, priors, conflict), panels)
+    return View(
+        table, f"<p>{escape(text)}</p>", _code(design, sources, priors, conflict), panels, warnings=said
+    )
 
 # %% ../../nbs/inside/app/06_comparison.ipynb #7a5b683e
-def _world(trial: Trial, sources: Sources, prior: Prior) -> form.Controls:
+def _world(trial: Trial, sources: Sources, prior: Prior) -> Controls:
     first = conflict_of([trial, with_prior(trial, prior)], trial.test)
     reach = max(2 * abs(first - prior.mean), 4 * float(sources.se.max()))
-    conflict = Number(
-        "True effect for bias and coverage",
-        "",
-        tidy(first),
-        tidy(prior.mean - reach),
-        tidy(prior.mean + reach),
-    )
-    conflict.confine(*form.slider_limits(trial.outcome))
+    ends = tidy(prior.mean - reach), tidy(prior.mean + reach)
+    conflict = Number("True effect for bias and coverage", "", tidy(first), *ends)
+    conflict.confine(*slider_limits(trial.outcome))
     apart = Number("Move the sources apart, each way by", "", 0, 0, tidy(6 * float(np.median(sources.se))))
     return {"disagreement": apart, "conflict": conflict} if len(sources) > 1 else {"conflict": conflict}
 
@@ -135,25 +148,23 @@ def four_priors(start: Start) -> Dashboard:
     if (given := trial.prior_model.sources) is None:
         refuse("start", "Sources, or a prior or a design that has sources", design.prior)
     commensurate, predictive, robust, power = _starting_priors(design, given)
-    w = tidy(float(commensurate.w.mean()))
 
     def view(now: Values) -> View:
         sources = moved_apart(given, now.get("disagreement", 0))
         inner = changed(predictive, sources=sources, tau_scale=now["tau_scale"])
         priors = {
-            "commensurate": changed(
-                commensurate, sources=sources, w=commensurate.w if now["w"] == w else now["w"]
-            ),
+            "commensurate": changed(revised(commensurate, now), sources=sources),
             "MAP": inner,
             "robust MAP": changed(robust, prior=inner, w=now["robust_w"]),
             "power": changed(revised(power, now), sources=sources),
         }
         return _view(design, sources, priors, now["conflict"])
 
-    own = {
-        "w": Number("Commensurate: doubt about each source", "w", w, 0, 1),
-        **own_controls(robust),
-        **own_controls(power),
-    }
+    own = Controls()
+    for prior in (commensurate, robust, power):
+        own |= prior_controls(prior, {}, each=False)
+    for family, control in zip(("Commensurate", "MAP", "Robust", "Power"), own.values(), strict=True):
+        control.words = f"{family}: {in_a_sentence(control.words)}"
+        control.say(control.words)
     world = _world(trial, given, commensurate)
     return Dashboard({"The priors": own, "What may go wrong": world}, view, next(iter(world)))

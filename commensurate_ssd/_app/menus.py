@@ -6,14 +6,13 @@
 from __future__ import annotations
 
 import io
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
 import ipywidgets as widgets
 
-from .widgets import Control, Values, chooser, contained, wrapped
+from .widgets import Controls, Values, chooser, contained, wrapped
 from .._basics.checks import InputError
 from .._basics.text import html_table, printable
 from .._files.headers import find_table
@@ -24,7 +23,7 @@ from .._files.tables import grids_of
 __all__ = ['named_file', 'TableMenus']
 
 # %% ../../nbs/inside/app/09_menus.ipynb #a1dfbcb0
-_ROWS, _COLUMNS = 6, 30
+_ROWS, _COLUMNS = 6, 30  # enough to recognise a table by
 _LAYOUTS = {
     "Counts in two arms": {
         "events_a": "Events, treatment",
@@ -53,7 +52,23 @@ def named_file(data: bytes, name: str) -> io.BytesIO:
     file.name = name
     return file
 
-# %% ../../nbs/inside/app/09_menus.ipynb #f1c38875
+# %% ../../nbs/inside/app/09_menus.ipynb #2b9220ae
+def _preview(rows: Iterable[Sequence[str]]) -> str:
+    shown = html_table([[cell[:40] for cell in row[:_COLUMNS]] for row in rows], header=True)
+    return contained(f'<div class="cs-preview" style="white-space:nowrap">{shown}</div>')
+
+
+def _arguments(chosen: dict[str, str]) -> Values:
+    found: Values = {}
+    for key, value in chosen.items():
+        argument, _, name = key.partition(" ")
+        if name:
+            found.setdefault(argument, {})[name] = value
+        elif key != "layout":
+            found[key] = value.partition(" ")[0] if key == "analysis" else value
+    return found
+
+# %% ../../nbs/inside/app/09_menus.ipynb #50ac996c
 class TableMenus:
     def __init__(self, reread: Callable[[], None]) -> None:
         self._reread, self._preview, self._row = reread, widgets.HTML(), wrapped([])
@@ -61,15 +76,14 @@ class TableMenus:
         self.clear()
 
     def clear(self) -> None:
-        self.menus: dict[str, Control] = {}
+        self.menus: Controls = {}
         self._headers: list[str] = []
         self._preview.value, self._row.children = "", []
 
     def _add(self, key: str, words: str, options: Iterable[str]) -> None:
         if key not in self.menus:
-            self.menus[key] = chooser(
-                words, {None: "Choose…"} | {x: printable(x)[:80] or "(blank)" for x in options}, None
-            )
+            entries = {None: "Choose…"} | {x: printable(x)[:80] or "(blank)" for x in options}
+            self.menus[key] = chooser(words, entries, None)
             self.menus[key].source.index = 0
             self.menus[key].source.observe(self._chosen, "value")
         self._row.children = [menu.box for menu in self.menus.values()]
@@ -83,15 +97,7 @@ class TableMenus:
             self._reread()
 
     def options(self) -> Values:
-        """Return what has been chosen, as arguments of `read_sources`."""
-        found: Values = {}
-        for key, menu in self.menus.items():
-            argument, _, name = key.partition(" ")
-            if menu.value is not None and name:
-                found.setdefault(argument, {})[name] = menu.value
-            elif menu.value is not None and key != "layout":
-                found[key] = menu.value.partition(" ")[0] if key == "analysis" else menu.value
-        return found
+        return _arguments({key: menu.value for key, menu in self.menus.items() if menu.value is not None})
 
     def offer(self, data: bytes, name: str, options: Values, error: InputError) -> None:
         """Show the table, and the menus that would settle this error."""
@@ -101,13 +107,9 @@ class TableMenus:
                 self._add("sheet", "Sheet", sheets)
             table = find_table(grids, {}, partial=True)
             self._headers = [header for header in table.headers if header]
-            rows = [table.headers, *(row.cells for row in table.rows[:_ROWS])]
-            shown = html_table([[cell[:40] for cell in row[:_COLUMNS]] for row in rows], header=True)
-            self._preview.value = contained(
-                f'<div class="cs-preview" style="white-space:nowrap">{shown}</div>'
-            )
+            self._preview.value = _preview([table.headers, *(row.cells for row in table.rows[:_ROWS])])
         if not isinstance(error, ChoiceError):
-            if self._headers and re.search("no usable columns|no column holds|could both be", str(error)):
+            if self._headers and error.code == "columns_not_found":
                 self._add("layout", "Each row holds", _LAYOUTS)
         elif error.argument == "arms":
             for key in ["treatment", "control"][options.get("arm") == "b" :]:
@@ -115,8 +117,5 @@ class TableMenus:
         elif error.argument == "analysis":
             self._add("analysis", "Analysis", error.options)
         else:
-            self._add(
-                f"where {error.column}",
-                f"Keep the rows where {printable(error.column)[:60]} is",
-                error.options,
-            )
+            words = f"Keep the rows where {printable(error.column)[:60]} is"
+            self._add(f"where {error.column}", words, error.options)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import base64
 import itertools
-import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -17,37 +16,49 @@ import numpy as np
 
 from .. import examples
 from . import controls as form
-from .across_scales import measure_of
+from .across_scales import measure_of, takes_sources
 from .board import Board, board_for
 from .menus import TableMenus, named_file
-from .prior_form import SourceTable, mixture_values
-from .real_trials import real_trial
+from .prior_controls import is_per_source
+from .prior_form import entries_for
+from .source_table import SourceTable
+from commensurate_ssd._app.starts import (
+    LOGARITHMS,
+    OUTCOME_FOR,
+    Start,
+    real_trial,
+    solved,
+    starting_design,
+    starting_prior,
+    starting_values,
+)
 from commensurate_ssd._app.widgets import (
-    Control,
-    Dashboard,
+    Controls,
+    LabelTerms,
     Values,
-    after_drawing,
     chooser,
     notice,
     numbers_in,
     set_values,
     typed,
-    values_of,
+    values_in,
     wrapped,
 )
-from .._basics.checks import DesignWarning, InputError
+from .._basics.checks import DesignWarning, InputError, message_of
+from .._basics.declarations import form_of, forms, inputs_in
 from .._basics.inputs import changed
 from .._basics.text import escape
 from .._design.decisions import Power
 from .._design.design import Design, trial_of
-from .._evidence.effect_sizes import BINARY, LEVELS, MEASURES, RATIOS
+from .._evidence.effect_sizes import BINARY, LEVELS, MEASURES
 from .._evidence.prior import model_of
 from .._evidence.sources import Sources
-from .._files.forms import FAMILIES, OUTCOME_FOR, chosen_rows
+from .._files.forms import chosen_rows
 from .._files.plans import open_plan, plan_text
 from .._files.rbest import read_prior
 from .._files.reader import column_roles, read_sources
 from .._files.rows import ChoiceError
+from .._priors import GammaMixture
 from .._report.content import report_content
 from .._report.html import as_html
 from .._report.word import as_word
@@ -62,39 +73,43 @@ __all__ = ['Planner']
 _KINDS = OUTCOME_FOR | {"mean": "continuous", "logit": "binary", "log rate": "count"}
 
 
-_LOGARITHMS = {*RATIOS, "logit", "log rate"}
-_IN_UNITS = {"scale", *form.GAMMAS, "tau_scale", "vague_mean", "vague_sd", "mean_prior_mean", "mean_prior_sd"}
-_IN_UNITS |= {"control_low", "control_high", "design_sd", "delta"}
+def _unsuited(entered: Values, sources: Sources, measure: str | None) -> set[str]:
+    """Return the entries that contradict the sources' measure. They were made for `measure`."""
+    names, fitting = {"measure"} if sources.measure in BINARY else set(), _KINDS.get(sources.measure or "")
+    kind = entered.get("outcome", "").replace(
+        "exponential", "count" if sources.measure == "log rate" else "survival"
+    )
+    names |= {"outcome", "label_unit"} if fitting and fitting != kind else set()
+    names |= {"label_unit"} if _KINDS.get(measure or "") != fitting else set()
+    if measure != sources.measure and not {measure, sources.measure} <= LOGARITHMS:
+        every = inputs_in("prior", "criterion", "part")
+        names |= {one.name for one in every if one.unit.startswith(("raw", "level"))}
+        names |= {"delta", *(one.name for one in form_of(GammaMixture).inputs)}
+    return names
 
 
 def _carried_over(entered: Values, sources: Sources, measure: str | None) -> Values:
-    """Return the entries that still apply. `measure` is the one that they were made for."""
-    dropped = {"sources", "w", "a0", "prior_mean", "prior_sd", "concerns", "commensurable", "incommensurable"}
+    """Return the entries that still apply."""
+    dropped = {"sources", "concerns", "commensurable", "incommensurable"} | _unsuited(
+        entered, sources, measure
+    )
+    kept = takes_sources(entered["prior"])
+    own = forms("prior")[entered["prior"]].inputs if kept else ()
+    dropped |= set() if kept else {"prior"}
+    for one in inputs_in("prior"):
+        if is_per_source(one) or (one.unit.startswith("raw") and one not in own):
+            dropped.add(one.name)
     planned = (("weights", "given"), ("belief", "kept"), ("robust", "kept"), ("other", "kept"))
-    dropped |= {name for name, value in entered.items() if (name, value) in planned}
-    if "sources" not in FAMILIES.get(entered.get("prior", ""), ()):
-        dropped.add("prior")
-    if entered.get("prior") != "map":
-        dropped |= {"tau_scale", "mean_prior_mean", "mean_prior_sd"}
-    kind, fitting = entered.get("outcome", ""), _KINDS.get(sources.measure or "")
-    if fitting and fitting != kind.replace(
-        "exponential", "count" if fitting == "count" and sources.measure in LEVELS else "survival"
-    ):
-        dropped |= {"outcome", "label_unit"}
-    if _KINDS.get(measure or "") != fitting:
-        dropped.add("label_unit")
-    if measure != sources.measure and not {measure, sources.measure} <= _LOGARITHMS:
-        dropped |= _IN_UNITS
-    if sources.measure in BINARY:
-        dropped.add("measure")
-    return {name: value for name, value in entered.items() if name not in dropped}
+    return {
+        name: value for name, value in entered.items() if name not in dropped and (name, value) not in planned
+    }
 
-
+# %% ../../nbs/inside/app/10_planner.ipynb #1355f15d
 def _with_doubts(sources: Sources, doubts: dict[str, tuple[float, str]]) -> Sources:
     """Return the sources with the w and the reasons that were typed before the file was read again."""
     if not doubts.keys() & set(sources.label):
         return sources
-    w = form.starting_prior(sources).w
+    w = starting_prior(sources).w
     each = zip(sources.label, w, sources.reason or [""] * len(sources), strict=True)
     w, reason = zip(*(doubts.get(label, own) for label, *own in each), strict=True)
     return changed(sources, w=w, reason=reason if any(reason) else None)
@@ -102,25 +117,23 @@ def _with_doubts(sources: Sources, doubts: dict[str, tuple[float, str]]) -> Sour
 
 def _first_design(sources: Sources) -> Design:
     """Return a design of placeholders. For a binary effect, the risks agree with the sources."""
-    design = form.starting_design(sources)
+    design = starting_design(sources)
     if sources.measure not in BINARY:
         return design
     risk = round(float(np.clip(moved_risk(0.3, design.prior.mean, sources.measure), 0.05, 0.95)), 2)
     risk = risk if abs(risk - 0.3) >= 0.1 else 0.4 if risk > 0.3 else 0.2
     outcome = Binary(risk, 0.3, measure=sources.measure, likelihood="binomial")
     try:
-        return form.solved(design.prior, Power(Rule(better="higher" if risk > 0.3 else "lower")), outcome)
+        return solved(design.prior, Power(Rule(better="higher" if risk > 0.3 else "lower")), outcome)
     except InputError:
         return design
 
-
-def _reading_options() -> dict[str, Control]:
+# %% ../../nbs/inside/app/10_planner.ipynb #f868c67b
+def _reading_options() -> Controls:
+    measures = {"": "As the file says", **{key: f"{key}: {name}" for key, name in MEASURES.items()}}
+    levels = {0.95: "95%, or as the file says", 0.9: "90%", 0.99: "99%"}
     return {
-        "measure": chooser(
-            "Measure",
-            {"": "As the file says", **{key: f"{key}: {name}" for key, name in MEASURES.items()}},
-            "",
-        ),
+        "measure": chooser("Measure", measures, ""),
         "where": typed("Keep only the rows where", "outcome=OS; year=2020"),
         "treatment": typed("Name of the treatment arm", "drug; its other name"),
         "control": typed("Name of the control arm", "placebo"),
@@ -128,12 +141,44 @@ def _reading_options() -> dict[str, Control]:
         "sheet": typed("Workbook sheet", "Sheet1"),
         "columns": typed("Other column names", "estimate=diff; se=error"),
         "sd": typed("One patient's SD, if the table has none", "88"),
-        "level": chooser(
-            "Level of the intervals", {0.95: "95%, or as the file says", 0.9: "90%", 0.99: "99%"}, 0.95
-        ),
+        "level": chooser("Level of the intervals", levels, 0.95),
         "decimal": chooser("Decimal mark", {"": "As the numbers show", ".": "Point", ",": "Comma"}, ""),
         "encoding": typed("Text encoding", "cp1250"),
     }
+
+
+def _arguments(entered: Values, chosen: Values) -> Values:
+    """Return the arguments of `read_sources`, from the boxes and then from the menus."""
+    options = {key: value for key, value in entered.items() if value}
+    lists = {
+        key: [*filter(str.strip, entered[key].split(";"))]
+        for key in ("columns", "where", "treatment", "control")
+    }
+    options |= {"columns": column_roles(lists.pop("columns")), "where": chosen_rows(lists.pop("where")) or {}}
+    options |= {arm: names or None for arm, names in lists.items()}
+    options["sd"] = numbers_in("sd", options["sd"])[0] if "sd" in options else None
+    return options | {
+        key: options[key] | value if isinstance(value, dict) else value for key, value in chosen.items()
+    }
+
+# %% ../../nbs/inside/app/10_planner.ipynb #436b61c7
+def _read_file(
+    file: tuple[bytes, str], options: Values, concerns: str, either: bool, menus: TableMenus
+) -> Sources:
+    as_arm: Values = options | {"arm": "a" if concerns == "a" else "b"}
+    as_effect: Values = options | {"sd": None}
+    ways, errors = [as_effect, as_arm] if concerns == "effect" else [as_arm, as_effect], []
+    for way in ways if either or menus.menus or options["sd"] is not None else ways[:1]:
+        try:
+            with warnings.catch_warnings(action="ignore", category=DesignWarning):  # the notes show them
+                return read_sources(named_file(*file), **way)
+        except InputError as error:
+            errors.append(error)
+            if error.code != "one_arm_table":
+                break
+    cause = errors[-1] if isinstance(errors[-1], ChoiceError) else errors[0]
+    menus.offer(*file, way, cause)
+    raise cause
 
 # %% ../../nbs/inside/app/10_planner.ipynb #cfd18196
 _AFTERWARDS = (
@@ -150,44 +195,34 @@ def _link(name: str, kind: str, content: str | bytes, words: str) -> str:
 
 
 class _Downloads:
-    def __init__(self, board: Dashboard) -> None:
+    def __init__(self, board: Board) -> None:
         self.board, self.plan, self.report = board, widgets.HTML(), widgets.HTML()
         self.prepare = widgets.Button(description="Prepare the report", layout={"width": "170px"})
         self.prepare.on_click(self._make_report)
         self.box = wrapped([self.plan, self.prepare, self.report, widgets.HTML(_AFTERWARDS)])
-        after_drawing(board, self._offer)
+        board.after_drawing = self._offer
         self._offer()
 
     def _offer(self) -> None:
         self.prepare.disabled, self.report.value = bool(self.board.error), ""
-        self.plan.value = (
-            ""
-            if self.board.error
-            else _link("plan.json", "application/json", plan_text(self.board.result), "Download the plan")
-        )
+        plan = "" if self.board.error else plan_text(self.board.result)
+        self.plan.value = plan and _link("plan.json", "application/json", plan, "Download the plan")
 
     def _make_report(self, _: object) -> None:
         self.report.value = '<span role="status">Writing the report…</span>'
         try:
             content = report_content(self.board.result, name="plan.docx")
-            self.report.value = _link("plan.docx", _WORD, as_word(content), "Download for Word") + _link(
-                "plan.html", "text/html", as_html(content), "Download the report as a web page"
-            )
+            word = _link("plan.docx", _WORD, as_word(content), "Download for Word")
+            page = _link("plan.html", "text/html", as_html(content), "Download the report as a web page")
+            self.report.value = word + page
         except InputError as error:
-            self.report.value = notice(str(error))
+            self.report.value = notice(message_of(error).in_terms(LabelTerms(self.board.controls)))
 
 # %% ../../nbs/inside/app/10_planner.ipynb #eba9908e
 _INTRODUCTION = (
     "<h2>Plan a trial</h2><p>Upload a table of earlier studies (CSV, text, a workbook or Stata), or start "
     "from an example. Then answer the three questions; the size follows as you go.</p>"
 )
-_PLACEHOLDERS = {
-    False: "Check the entries below: any that you have not set are only placeholders.",
-    True: (
-        "The file has no w, so each starts at 0.2. These, and any other settings that you have not "
-        "set, are only placeholders."
-    ),
-}
 _EXAMPLES = {
     "Borrow an effect": "belimumab",
     "Borrow controls": "spondylitis",
@@ -197,71 +232,63 @@ _EXAMPLES = {
 }
 
 
-class Planner(widgets.VBox):  # type: ignore[misc]
-    """The planner, from `dashboards.planner`.
+def _remark(name: str, sources: Sources, doubts_typed: bool, edits_lost: bool) -> str:
+    what = "one arm's results" if sources.measure in LEVELS else "effects"
+    what += f" ({MEASURES[sources.measure]})" if sources.measure in MEASURES else ""
+    advice = "Check the entries below: any that you have not set are only placeholders."
+    if sources.w is None and not doubts_typed:
+        advice = (
+            "The file has no w, so each starts at 0.2. These, and any other settings that you have not "
+            "set, are only placeholders."
+        )
+    lost = (
+        " Any w and reasons that you typed are kept; other edits to the table are not." if edits_lost else ""
+    )
+    return f"Read {name}, as {what}. {advice}{lost}"
 
-    Attributes
-    ----------
-    dashboard : Dashboard
-        Its controls and its present design.
-    """
-
+# %% ../../nbs/inside/app/10_planner.ipynb #7bb0cd7d
+class _Holder(widgets.VBox):  # type: ignore[misc]
     dashboard: Board
 
-    def __init__(self, start: form.Start = None) -> None:
+    def __init__(self) -> None:
+        super().__init__(layout={"max_width": "1240px"})
         self._defaults: Values = {}  # entries that differ from these are the user's own
         self._file: tuple[bytes, str] | None = None
-        self._doubts: dict[str, tuple[float, str]] = {}
-        self._measure: str | None = None
         self._shown: bytes | None = None  # the file whose sources are in the table
-        self._message, self._reading, self._menus = widgets.HTML(), widgets.HTML(), TableMenus(self._reread)
-        self._options, self._holder = _reading_options(), widgets.VBox()
-        self._unset = {key: option.value for key, option in self._options.items()}
-        self._studies = self._uploader("Upload studies", "", self._read_new)
-        self._mixture = self._uploader("RBesT prior", ".json", self._read_mixture)
-        self._saved = self._uploader("Reopen a plan", ".json", self._reopen)
+        self._measure: str | None = None  # of those sources
+        self._message, self._reading, self._holder = widgets.HTML(), widgets.HTML(), widgets.VBox()
+        self._loading: list[Any] = []
+
+    def _open(self, base: Design, values: Values | None = None, remark: str = "") -> None:
+        earlier = None if values is None else self.dashboard.scales
+        exact = {} if trial_of(base).outcome_model.binary else {"likelihood": "binomial"}
+        self.dashboard = board = board_for(base, starting_values(base) | exact)
+        self._file, self._shown, self._defaults = None, None, values_in(board.controls)
+        new = {name: x for name, x in (values or {}).items() if self._defaults.get(name, x) != x}
+        if earlier and new:
+            board.scales.continue_from(earlier)
+            set_values(board, new)
+        self._downloads = _Downloads(board)
+        board.above.children, board.below.children = self._loading, [self._downloads.box]
+        self._holder.children = [board]
+        sources = model_of(base.prior).sources
+        self._measure = None if sources is None else sources.measure
+        notes = [remark, *(() if sources is None else sources.notes)]
+        self._reading.value = "".join(f'<p style="margin:4px 0">{escape(note)}</p>' for note in notes if note)
+
+# %% ../../nbs/inside/app/10_planner.ipynb #447afa24
+class _Reader(_Holder):
+    def __init__(self) -> None:
+        super().__init__()
+        self._doubts: dict[str, tuple[float, str]] = {}
+        self._options, self._menus = _reading_options(), TableMenus(self._reread)
+        self._unset = values_in(self._options)
         for option in self._options.values():
             option.source.observe(self._reread, "value")
-        examples_row = wrapped(
-            [widgets.Label("Examples:"), *itertools.starmap(self._example, _EXAMPLES.items())]
-        )
-        options = widgets.Accordion(
-            [wrapped(option.box for option in self._options.values())], titles=["How to read the file"]
-        )
-        self._loading = [
-            wrapped([self._studies, self._mixture, self._saved]),
-            self._message,
-            self._menus.box,
-            self._reading,
-        ]
-        self._loading.insert(1, options)
-        super().__init__(
-            [widgets.HTML(_INTRODUCTION), examples_row, self._holder], layout={"max_width": "1240px"}
-        )
-        self.add_class("cs-planner")
-        self._open(real_trial("belimumab") if start is None else form.starting_design(start))
 
-    def _uploader(self, words: str, accept: str, action: Callable[[bytes, str], None]) -> Any:
-        def uploaded(change: Any) -> None:
-            for file in change.new:
-                self._attempt(action, bytes(file["content"]), file["name"])
-            change.owner.value = ()
-
-        button = widgets.FileUpload(description=words, accept=accept, layout={"width": "170px"})
-        button.observe(uploaded, "value")
-        return button
-
-    def _example(self, words: str, name: str) -> Any:
-        def show() -> None:
-            self._menus.clear()
-            self._file = None
-            for key, value in self._unset.items():
-                self._options[key].value = value
-            self._open(real_trial(name) if name else form.starting_design(examples.mypan()))
-
-        button = widgets.Button(description=words, layout={"width": "130px"})
-        button.on_click(lambda _: self._attempt(show))
-        return button
+    def _open(self, base: Design, values: Values | None = None, remark: str = "") -> None:
+        super()._open(base, values, remark)
+        self.dashboard.controls["concerns"].source.observe(self._reread, "value")
 
     def _attempt(self, action: Callable[..., None], *arguments: Any) -> None:
         self._message.value = ""
@@ -280,76 +307,95 @@ class Planner(widgets.VBox):  # type: ignore[misc]
             self.dashboard.working(False)
 
     def _asked(self, error: InputError) -> str:
-        unsettled = self._file and any(menu.value is None for menu in self._menus.menus.values())
+        unsettled = None in values_in(self._menus.menus).values()
         if self._file and unsettled and (isinstance(error, ChoiceError) or "layout" in self._menus.menus):
             return f"{self._file[1]} needs a choice before it can be used: see the menus under its first rows"
-        return str(error)
+        return message_of(error).in_terms(LabelTerms(self._options))
 
     def _reread(self, _: object = None) -> None:
         if self._file:
             self._attempt(self._read, *self._file)
 
-    def _read_new(self, data: bytes, name: str) -> None:
-        self._menus.clear()
-        self._read(data, name, either=True)
-
-    def _sources(self, data: bytes, name: str, either: bool) -> Sources:
-        options = {key: option.value for key, option in self._options.items() if option.value}
-        options["columns"] = column_roles(filter(str.strip, options.get("columns", "").split(";")))
-        options["where"] = chosen_rows(filter(str.strip, options.get("where", "").split(";"))) or {}
-        for arm in options.keys() & {"treatment", "control"}:
-            options[arm] = [*filter(str.strip, options[arm].split(";"))] or None
-        for key, value in self._menus.options().items():
-            options[key] = options[key] | value if isinstance(value, dict) else value
-        sd, concerns = (
-            numbers_in("the SD", options.pop("sd"))[0] if "sd" in options else None,
-            self.dashboard.controls["concerns"].value,
-        )
-        ways: list[Values] = [{"arm": "a" if concerns == "a" else "b", "sd": sd}, {}][
-            :: -1 if concerns == "effect" else 1
-        ]
-        errors = []
-        for way in ways[: 1 + (either or bool(self._menus.menus) or sd is not None)]:
-            try:
-                with warnings.catch_warnings(action="ignore", category=DesignWarning):  # the notes show them
-                    return read_sources(named_file(data, name), **options, **way)
-            except InputError as error:
-                errors.append(error)
-                if not re.search("single arm|own results|in a table with a row for each arm", str(error)):
-                    break
-        self._menus.offer(
-            data,
-            name,
-            options | ways[len(errors) - 1],
-            errors[-1] if isinstance(errors[-1], ChoiceError) else errors[0],
-        )
-        raise errors[-1] if isinstance(errors[-1], ChoiceError) else errors[0]
-
     def _read(self, data: bytes, name: str, either: bool = False) -> None:
-        self._file = data, name
-        sources, before = self._sources(data, name, either), values_of(self.dashboard)
+        self._file, before = (data, name), values_in(self.dashboard.controls)
+        options = _arguments(values_in(self._options), self._menus.options())
+        sources = _read_file(self._file, options, before["concerns"], either, self._menus)
         entered = {key: value for key, value in before.items() if value != self._defaults.get(key)}
         entered |= {key: before[key] for key in ("prior", "criterion")}
-        table, again = self.dashboard.controls.get("sources"), data == self._shown
-        self._doubts = self._doubts | table.doubts() if again and isinstance(table, SourceTable) else {}
-        if again and before["outcome"] == "binary":
+        table = self.dashboard.controls.get("sources") if data == self._shown else None
+        self._doubts = self._doubts | table.doubts() if isinstance(table, SourceTable) else {}
+        if data == self._shown and before["outcome"] == "binary":
             entered["measure"] = before["measure"]
-        what = "one arm's results" if sources.measure in LEVELS else "effects"
-        what += f" ({MEASURES[sources.measure]})" if sources.measure in MEASURES else ""
-        remark = f"Read {name}, as {what}. {_PLACEHOLDERS[sources.w is None and not self._doubts]}"
-        if again and isinstance(table, SourceTable) and table.edited("power"):
-            remark += " Any w and reasons that you typed are kept; other edits to the table are not."
-        measure = self._measure or measure_of(before)
+        remark = _remark(
+            name,
+            sources,
+            bool(self._doubts),
+            isinstance(table, SourceTable) and table.edited(("w", "reason")),
+        )
         design = _first_design(_with_doubts(sources, self._doubts))
-        self._open(design, _carried_over(entered, sources, measure), remark)
-        follows = form.same_effect(before["effect"], form.own_effect(before))
-        now = values_of(self.dashboard)
+        self._open(design, _carried_over(entered, sources, self._measure or measure_of(before)), remark)
+        follows, now = (
+            form.same_effect(before["effect"], form.own_effect(before)),
+            values_in(self.dashboard.controls),
+        )
         if follows and (own := form.own_effect(now)) and own != now["effect"]:
             set_values(self.dashboard, {"effect": own})
         self._file, self._shown = (data, name), data
 
+# %% ../../nbs/inside/app/10_planner.ipynb #a7defa27
+class Planner(_Reader):
+    """The planner, from `dashboards.planner`.
+
+    Attributes
+    ----------
+    dashboard : Dashboard
+        Its controls and its present design.
+    """
+
+    def __init__(self, start: Start = None) -> None:
+        super().__init__()
+        self._studies = self._uploader("Upload studies", "", self._read_new)
+        self._mixture = self._uploader("RBesT prior", ".json", self._read_mixture)
+        self._saved = self._uploader("Reopen a plan", ".json", self._reopen)
+        uploads, boxes = (
+            [self._studies, self._mixture, self._saved],
+            (one.box for one in self._options.values()),
+        )
+        options = widgets.Accordion([wrapped(boxes)], titles=["How to read the file"])
+        self._loading = [wrapped(uploads), options, self._message, self._menus.box, self._reading]
+        buttons = [widgets.Label("Examples:"), *itertools.starmap(self._example, _EXAMPLES.items())]
+        self.children = [widgets.HTML(_INTRODUCTION), wrapped(buttons), self._holder]
+        self.add_class("cs-planner")
+        self._open(real_trial("belimumab") if start is None else starting_design(start))
+
+    def _uploader(self, words: str, accept: str, action: Callable[[bytes, str], None]) -> Any:
+        def uploaded(change: Any) -> None:
+            for file in change.new:
+                self._attempt(action, bytes(file["content"]), file["name"])
+            change.owner.value = ()
+
+        button = widgets.FileUpload(description=words, accept=accept, layout={"width": "170px"})
+        button.observe(uploaded, "value")
+        return button
+
+    def _example(self, words: str, name: str) -> Any:
+        def show() -> None:
+            self._menus.clear()
+            self._file = None
+            for key, value in self._unset.items():
+                self._options[key].value = value
+            self._open(real_trial(name) if name else starting_design(examples.mypan()))
+
+        button = widgets.Button(description=words, layout={"width": "130px"})
+        button.on_click(lambda _: self._attempt(show))
+        return button
+
+    def _read_new(self, data: bytes, name: str) -> None:
+        self._menus.clear()
+        self._read(data, name, either=True)
+
     def _read_mixture(self, data: bytes, name: str) -> None:
-        values = mixture_values(read_prior(named_file(data, name)))
+        values = entries_for(read_prior(named_file(data, name)))
         self._file = None
         set_values(self.dashboard, values)
 
@@ -358,27 +404,3 @@ class Planner(widgets.VBox):  # type: ignore[misc]
         self._menus.clear()
         self._open(design, remark=f"Reopened {name}.")
         self._message.value, self._defaults = notice(" ".join(changes)), {}
-
-    def _open(self, base: Design, values: Values | None = None, remark: str = "") -> None:
-        starting, earlier = form.starting_values(base), None if values is None else self.dashboard.scales
-        self.dashboard = board = board_for(
-            base, starting | ({} if trial_of(base).outcome_model.binary else {"likelihood": "binomial"})
-        )
-        self._file, self._shown, self._defaults = None, None, values_of(board)
-        new = {
-            name: value for name, value in (values or {}).items() if self._defaults.get(name, value) != value
-        }
-        if earlier and new:
-            board.scales.continue_from(earlier)
-            set_values(board, new)
-        board.controls["concerns"].source.observe(self._reread, "value")
-        self._downloads = _Downloads(board)
-        board.above.children, board.below.children, self._holder.children = (
-            self._loading,
-            [self._downloads.box],
-            [board],
-        )
-        sources = model_of(base.prior).sources
-        self._measure = None if sources is None else sources.measure
-        notes = [remark, *(() if sources is None else sources.notes)]
-        self._reading.value = "".join(f'<p style="margin:4px 0">{escape(note)}</p>' for note in notes if note)

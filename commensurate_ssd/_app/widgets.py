@@ -19,8 +19,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox, offset_copy
 
-from .._basics.checks import InputError, refuse
-from .._basics.text import escape
+from .._basics.checks import InputError, Terms, message_of, refuse
+from .._basics.declarations import Input, input_named
+from .._basics.text import Summarised, escape, given, summary_html
 from .._plots.canvas import png
 from .._plots.scales import natural_ticks
 from .._report.code import call
@@ -28,25 +29,40 @@ from .._report.code import call
 Values = dict[str, Any]
 
 # %% auto #0
-__all__ = ['Values', 'Control', 'chooser', 'typed', 'numbers_in', 'tidy', 'Number', 'Picture', 'Panel', 'plotted', 'View',
-           'notice', 'contained', 'code_block', 'wrapped', 'Dashboard', 'values_of', 'set_values', 'after_drawing']
+__all__ = ['Values', 'PERCENT', 'RATIO', 'Controls', 'Units', 'Control', 'values_in', 'chooser', 'typed', 'numbers_in', 'tidy',
+           'Number', 'LabelTerms', 'Picture', 'Panel', 'plotted', 'View', 'notice', 'contained', 'code_block',
+           'wrapped', 'Dashboard', 'set_values']
 
 # %% ../../nbs/inside/app/00_widgets.ipynb #ae62be2b
+class Units(NamedTuple):
+    shown: Callable[[float], float] = float
+    meant: Callable[[float], float] = float
+    sign: str = ""
+
+
+PERCENT = Units(lambda x: 100 * x, lambda x: float(f"{x / 100:.12g}"), "%")
+RATIO = Units(
+    lambda x: math.exp(min(x, 700)), lambda x: math.log(x) if x > 0 else math.nan
+)  # e^710 overflows
+
+
 class Control:
+    declared: Input | None = None
+    units = Units()
+
     def __init__(self, words: str, symbol: str, source: Any, *beside: Any) -> None:
         self.words, self.source = words, source
-        self._caption = widgets.HTML()
-        self._row = widgets.HBox([*beside, source])
-        self.box = widgets.VBox(
-            [self._caption, self._row], layout={"width": "270px", "margin": "0 14px 6px 0"}
-        )
-        self.box.add_class("cs-control")
+        self._caption, self._row = widgets.HTML(), widgets.HBox([*beside, source])
+        layout = {"width": "270px", "margin": "0 14px 6px 0"}
+        self.box = widgets.VBox([self._caption, self._row], layout=layout).add_class("cs-control")
         self.say(words, symbol)
 
     def say(self, words: str, symbol: str = "") -> None:
-        self._caption.value = (
-            f'<div style="line-height:1.3">{escape(words)} <i style="opacity:.7">{escape(symbol)}</i></div>'
-        )
+        self.label, aside = words, f'<i style="opacity:.7">{escape(symbol)}</i>'
+        self._caption.value = f'<div style="line-height:1.3">{escape(words)} {aside}</div>'
+
+    def show_as(self, units: Units) -> None:
+        self.units = units
 
     @property
     def value(self) -> Any:
@@ -57,11 +73,16 @@ class Control:
         self.source.value = value
 
 
+Controls = dict[str, Control]
+
+
+def values_in(controls: Controls) -> Values:
+    return {name: control.value for name, control in controls.items()}
+
+# %% ../../nbs/inside/app/00_widgets.ipynb #b70f5bf9
 def chooser(words: str, options: dict[Any, str], value: Any) -> Control:
-    menu = widgets.Dropdown(
-        options=[(text, key) for key, text in options.items()], value=value, layout={"width": "100%"}
-    )
-    return Control(words, "", menu)
+    entries = [(text, key) for key, text in options.items()]
+    return Control(words, "", widgets.Dropdown(options=entries, value=value, layout={"width": "100%"}))
 
 
 def typed(words: str, hint: str, text: str = "") -> Control:
@@ -79,7 +100,29 @@ def tidy(value: float) -> float:
     return float(f"{value:.3g}")
 
 # %% ../../nbs/inside/app/00_widgets.ipynb #309d32e3
-class Number(Control):
+class _Track:
+    """The whole notches of a slider, and the values that they stand for."""
+
+    def __init__(self, low: float, high: float, log: bool, whole: bool) -> None:
+        self.low, self.high = self._natural = low, high
+        self.log, self._round = log, round if whole else tidy
+        # At least a hundred notches, or a hundred for each power of ten.
+        self._step = 0.01 if log else 1 if whole else 10 ** math.floor(math.log10((high - low) / 100))
+
+    def notch(self, value: float) -> int:
+        value = min(max(value, self.low), self.high)
+        if (self.low, self.high) != self._natural:
+            value = float(np.interp(value, (self.low, self.high), self._natural))
+        return round((math.log10(value) if self.log else value) / self._step)
+
+    def value_at(self, notch: int) -> float:
+        place = notch * self._step
+        if (self.low, self.high) != self._natural:
+            place = self._step * round(np.interp(place, self._natural, (self.low, self.high)) / self._step)
+        return float(self._round(min(max(10**place if self.log else place, self.low), self.high)))
+
+# %% ../../nbs/inside/app/00_widgets.ipynb #12a0e1ec
+class Number(Control, _Track):
     def __init__(
         self,
         words: str,
@@ -91,37 +134,23 @@ class Number(Control):
         log: bool = False,
         whole: bool = False,
     ) -> None:
-        self._natural = low, high
+        _Track.__init__(self, low, high, log, whole)
         self._typed: Any = None
-        self.low, self.high, self.log, self._round = low, high, log, round if whole else tidy
-        self._step = 0.01 if log else 1 if whole else 10 ** math.floor(math.log10((high - low) / 100))
         ends = {"min": self.notch(low), "max": self.notch(high)}
         self.slider = widgets.IntSlider(**ends, readout=False, layout={"flex": "1 1 auto", "width": "auto"})
-        super().__init__(
-            words, symbol, widgets.FloatText(value, layout={"width": "88px", "flex": "none"}), self.slider
-        )
+        box = widgets.FloatText(value, layout={"width": "88px", "flex": "none"})
+        super().__init__(words, symbol, box, self.slider)
         self._follow()
         self.slider.observe(self._slid, "value")
         self.source.observe(self._follow, "value")
 
-    def show_as(self, shown: Callable[[float], float], meant: Callable[[float], float]) -> None:
-        """Let the user read and type the value in other units. `value` stays on its own scale."""
+    def show_as(self, units: Units) -> None:
         if self._typed is None:
             self._typed = widgets.FloatText(layout=self.source.layout, step=None)
             self._typed.observe(self._retyped, "value")
             self._row.children = [self.slider, self._typed]
-        self._units = shown, meant
+        self.units = units
         self._follow()
-
-    def _retyped(self, change: Any) -> None:
-        if not self._following:
-            self.value = self._units[1](change.new)
-
-    def notch(self, value: float) -> int:
-        value = min(max(value, self.low), self.high)
-        if (self.low, self.high) != self._natural:
-            value = float(np.interp(value, (self.low, self.high), self._natural))
-        return round((math.log10(value) if self.log else value) / self._step)
 
     def confine(self, lowest: float, highest: float) -> None:
         """Keep the slider within these limits, which replace any earlier ones."""
@@ -136,23 +165,74 @@ class Number(Control):
         if math.isfinite(self.value):
             self.slider.value = self.notch(self.value)
             if self._typed is not None:
-                self._typed.value = float(f"{self._units[0](self.value):.4g}")
+                self._typed.value = float(f"{self.units.shown(self.value):.4g}")
         self._following = False
+
+    def _retyped(self, change: Any) -> None:
+        if not self._following:
+            self.value = self.units.meant(change.new)
 
     def _slid(self, _: object) -> None:
         if not self._following:
-            place = self.slider.value * self._step
-            if (self.low, self.high) != self._natural:
-                place = self._step * round(
-                    np.interp(place, self._natural, (self.low, self.high)) / self._step
-                )
-            self.value = self._round(min(max(10**place if self.log else place, self.low), self.high))
+            self.value = self.value_at(self.slider.value)
 
     def steps(self, count: int) -> list[float]:
         """Return values across the range, the present one among them."""
         grid = (np.geomspace if self.log else np.linspace)(self.low, self.high, count)
         grid[np.abs(grid - self.value).argmin()] = self.value
         return sorted({value if value == self.value else self._round(value) for value in grid.tolist()})
+
+# %% ../../nbs/inside/app/00_widgets.ipynb #c4d10ae1
+_ENTERED_IN = {
+    "looks": "look_count",
+    "control_range": "control_low",
+    "design_prior": "belief",
+    "guess": "variance",
+}
+_ENTERED_IN |= dict.fromkeys(("a_beta", "b_beta", "a_normal", "b_normal", "effect_normal"), "other_numbers")
+
+
+class LabelTerms(Terms):
+    def __init__(self, controls: Controls) -> None:
+        looks = {name.replace("look_", "looks_"): control for name, control in controls.items()}
+        entered = {name: controls[key] for name, key in _ENTERED_IN.items() if key in controls}
+        self._controls = looks | entered | controls
+
+    def name(self, name: str) -> str:
+        if name in self._controls and name != "sources":
+            return f"“{self._controls[name].label}”"
+        in_table = "sources" in self._controls and (one := input_named(name)) and one.shape == "each"
+        return f"“{one.heading}”" if in_table and one else name
+
+    def entry(self, name: str, index: int) -> str:
+        if (own := f"{name}{index + 1}") in self._controls:
+            return self.name(own)
+        if isinstance(self._controls.get(name), Number):
+            return self.name(name)
+        return (
+            super().entry(name, index)
+            if self.name(name) == name
+            else f"entry {index + 1} of {self.name(name)}"
+        )
+
+    def limit(self, name: str, number: float) -> str:
+        units = self._controls[name].units if name in self._controls else Units()
+        return given(units.shown(number)) + units.sign
+
+    def value(self, name: str, value: object) -> str:
+        if (control := self._controls.get(name)) is None:
+            return super().value(name, value)
+        if isinstance(value, list | tuple):
+            return " ".join(self.value(name, item) for item in value)
+        if words := [text for text, key in getattr(control.source, "options", ()) if key == value]:
+            return f"“{words[0]}”"
+        return self.limit(name, value) if isinstance(value, int | float) else super().value(name, value)
+
+    def setting(self, name: str, value: object) -> str:
+        if name not in self._controls:
+            return super().setting(name, value)
+        stated = isinstance(value, int | float | str | list | tuple)
+        return f"{self.name(name)} as {self.value(name, value)}" if stated else self.name(name)
 
 # %% ../../nbs/inside/app/00_widgets.ipynb #fa7789f0
 class Picture:
@@ -203,10 +283,11 @@ def plotted(
 
 class View(NamedTuple):
     result: Any
-    summary: str  # HTML
+    summary: str | Summarised  # HTML, or what describes itself
     code: str
     panels: Sequence[Panel]
     headline: str = ""  # shown next to the controls, where there are so many that the summary is out of sight
+    warnings: Sequence[str] = ()  # any that the summary does not hold
 
 
 def notice(text: str) -> str:
@@ -228,8 +309,46 @@ def code_block(code: str) -> str:
 def wrapped(boxes: Iterable[Any]) -> Any:
     return widgets.Box(list(boxes), layout={"flex_flow": "row wrap", "align_items": "flex-end"})
 
-# %% ../../nbs/inside/app/00_widgets.ipynb #5ff40beb
-class Dashboard(widgets.VBox):  # type: ignore[misc]
+# %% ../../nbs/inside/app/00_widgets.ipynb #acf0b6ad
+_WORKING = (  # it appears only after a second, so that quick work does not flicker
+    '<style>@keyframes cs-late { from { opacity: 0 } }</style><div role="status" style="position:absolute;'
+    'z-index:5;padding:0 8px;background:#fff;color:#000;animation:cs-late 1s step-end">'
+    "<b>Working it out…</b></div>"
+)
+
+
+class _Display(widgets.VBox):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__()
+        self.result: Any = None
+        self.code, self._images = "", wrapped([])
+        self._pictures: list[Picture] = []
+        self._kinds: list[tuple[str, float]] = []
+        self._message, self._headline, self._summary, self._code = (widgets.HTML() for _ in range(4))
+        self._status = widgets.HTML(layout={"overflow": "visible"})
+
+    def _working(self, busy: bool) -> None:
+        self._status.value = _WORKING if busy else ""
+
+    def _show(self, view: View, terms: Terms) -> None:
+        kinds = [(panel.code.partition("(")[0], panel.height) for panel in view.panels]
+        if kinds != self._kinds:  # a picture keeps its ticks, which would not suit another plot
+            self._kinds, self._pictures = kinds, [Picture(panel.height) for panel in view.panels]
+        images = [one.render(panel.draw) for one, panel in zip(self._pictures, view.panels, strict=True)]
+        summary = view.summary if isinstance(view.summary, str) else summary_html(view.summary, terms)
+        self.result, self.code = view.result, "\n".join([view.code, *(panel.code for panel in view.panels)])
+        self._summary.value, self._code.value = contained(summary), code_block(self.code)
+        self._headline.value = view.headline and f'<b style="font-size:1.4em">{escape(view.headline)}</b>'
+        self._caution("".join(notice(message_of(text).in_terms(terms)) for text in view.warnings))
+        for picture, image in zip(self._pictures, images, strict=True):
+            picture.image.value = image
+        self._images.children = [picture.image for picture in self._pictures]
+
+    def _caution(self, notices: str) -> None:
+        self._summary.value += notices
+
+# %% ../../nbs/inside/app/00_widgets.ipynb #aac0ccae
+class Dashboard(_Display):
     """An interactive view. Display it in a notebook, or drive it from code.
 
     Attributes
@@ -248,36 +367,27 @@ class Dashboard(widgets.VBox):  # type: ignore[misc]
 
     def __init__(
         self,
-        groups: dict[str, dict[str, Control]],
+        groups: dict[str, Controls],
         view: Callable[[Values], View],
         lead: str,
         hidden: Callable[[Values], set[str]] = lambda _: set(),
-        linked: Callable[[dict[str, Control]], Values] = lambda _: {},
+        linked: Callable[[Controls], Values] = lambda _: {},
     ) -> None:
+        super().__init__()
         self.controls = {name: control for group in groups.values() for name, control in group.items()}
         self._view, self._lead, self._hidden, self._linked = view, lead, hidden, linked
-        self.result: Any = None
-        self.code = self.error = ""
-        self._pictures: list[Picture] = []
-        self._kinds: list[tuple[str, float]] = []
-        self._message, self._headline, self._summary, self._code = (widgets.HTML() for _ in range(4))
-        self._images = wrapped([])
-        self._after: Callable[[], None] = lambda: None
-        super().__init__(self._arranged(groups))
+        self.error, self.children = "", self._arranged(groups)
         for control in self.controls.values():
             control.source.observe(self._refresh, "value")
         self._refresh()
 
-    def _arranged(self, groups: dict[str, dict[str, Control]]) -> list[Any]:
+    def _arranged(self, groups: dict[str, Controls]) -> list[Any]:
         form = []
         for title, group in groups.items():
-            if title:
-                form.append(widgets.HTML(f"<strong>{title}</strong>"))
+            form += [widgets.HTML(f"<strong>{title}</strong>")] if title else []
             form.append(wrapped(control.box for control in group.values()))
-        return [widgets.VBox(form), self._message, self._headline, self._images, self._summary, self._code]
-
-    def _values(self) -> Values:
-        return {name: control.value for name, control in self.controls.items()}
+        shown = [self._message, self._status, self._headline, self._images, self._summary, self._code]
+        return [widgets.VBox(form), *shown]
 
     def _move(self, values: Values) -> None:
         for name, value in values.items():
@@ -290,40 +400,26 @@ class Dashboard(widgets.VBox):  # type: ignore[misc]
         self._move(values)
         self._refresh()
 
-    def _refresh(self, _: object = None) -> None:
-        self._move(self._linked(self.controls))
-        hidden = self._hidden(values := self._values())
+    def _lay_out(self, values: Values) -> Values:
+        """Hide the controls that do not apply, and return the values of the others."""
+        hidden = self._hidden(values)
         for name, control in self.controls.items():
             control.box.layout.display = "none" if name in hidden else None
+        return {name: value for name, value in values.items() if name not in hidden}
+
+    def _refresh(self, _: object = None) -> None:
+        self._working(True)
+        self.error, terms = "the calculation was stopped", LabelTerms(self.controls)
         try:
-            view = self._view({name: value for name, value in values.items() if name not in hidden})
-            kinds = [(panel.code.partition("(")[0], panel.height) for panel in view.panels]
-            if kinds != self._kinds:  # a picture keeps its ticks, which would not suit another plot
-                self._kinds, self._pictures = kinds, [Picture(panel.height) for panel in view.panels]
-            images = [
-                picture.render(panel.draw) for picture, panel in zip(self._pictures, view.panels, strict=True)
-            ]
+            self._move(self._linked(self.controls))
+            self._show(self._view(self._lay_out(values_in(self.controls))), terms)
+            self.error = ""
         except InputError as error:
-            self.error = str(error)
-        else:
-            self.result, self.error = view.result, ""
-            self.code = "\n".join([view.code, *(panel.code for panel in view.panels)])
-            self._summary.value, self._code.value = contained(view.summary), code_block(self.code)
-            self._headline.value = view.headline and f'<b style="font-size:1.4em">{escape(view.headline)}</b>'
-            for picture, image in zip(self._pictures, images, strict=True):
-                picture.image.value = image
-            self._images.children = [picture.image for picture in self._pictures]
-        self._message.value = notice(self.error and f"{self.error}. {self._stale}")
-        self._after()
+            self.error = message_of(error).in_terms(terms)
+        finally:
+            self._message.value = notice(self.error and f"{self.error}. {self._stale}")
+            self._working(False)
 
-# %% ../../nbs/inside/app/00_widgets.ipynb #aac0ccae
-def values_of(board: Dashboard) -> Values:
-    return board._values()
-
-
+# %% ../../nbs/inside/app/00_widgets.ipynb #077b53e9
 def set_values(board: Dashboard, values: Values) -> None:
     board._set(values)
-
-
-def after_drawing(board: Dashboard, action: Callable[[], None]) -> None:
-    board._after = action

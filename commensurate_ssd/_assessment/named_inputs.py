@@ -11,27 +11,20 @@ from functools import reduce
 from typing import Any, cast
 
 from .._basics.checks import InputError, is_infinite, positive
+from .._basics.declarations import form_of, inputs_in
 from .._basics.inputs import Frozen, Kept, changed, inputs_of, vectorised
-from .._criteria import APVC
 from .._design.setup import Setup
 from .._evidence.arms import ArmPriors
-from .._evidence.prior import NormalPrior
 from .._trials.looks import Looks
 from .._trials.outcomes import UnknownVariance
-from .._trials.rules import Rule
 from .._trials.sampling import outcome_model
 
 Values = dict[str, Any]
 
 # %% auto #0
-__all__ = ['Values', 'Place', 'places', 'settings', 'follows_outcome', 'revise']
+__all__ = ['Values', 'Place', 'places', 'takes_a_list', 'settings', 'follows_outcome', 'revise']
 
 # %% ../../nbs/09_assessment/02_named_inputs.ipynb #96a9e1db
-_RENAMED: dict[type, dict[str, str]] = {
-    Rule: {"measure": "margin_measure"},
-    APVC: {"variance": "target_variance"},
-    NormalPrior: {"mean": "prior_mean", "variance": "prior_variance"},
-}
 _WHOLE = ("sources", "design_prior")
 _PARTS, _OWN = ("prior", "criterion", "outcome"), ("ratio", "dropout", "method")
 
@@ -46,7 +39,8 @@ def _leaves(part: Frozen, place: Place) -> Iterator[tuple[Place, str]]:
         if isinstance(value, Frozen) and name not in _WHOLE:
             yield from _leaves(value, (*place, name))
         elif value is not None or (name not in _ASIDES and not isinstance(part, ArmPriors)):
-            yield (*place, name), _RENAMED.get(type(part), {}).get(name, name)
+            one = form_of(part).input_for(name)
+            yield (*place, name), one.sweep if one else name
 
 
 def _name(place: Place, own: str, holders: tuple[str, ...]) -> str:
@@ -73,7 +67,7 @@ def places(setup: Setup) -> dict[str, Place]:
 def _depth(place: Place) -> int:
     return sum(name in _INNER for name in place[1:-1])
 
-
+# %% ../../nbs/09_assessment/02_named_inputs.ipynb #41f2bc2d
 def _value(setup: Setup, place: Place) -> Any:
     return reduce(lambda part, name: inputs_of(part)[name], place[1:], getattr(setup, place[0]))
 
@@ -82,6 +76,14 @@ def _squares(names: Iterable[str]) -> dict[str, str]:
     """Return the name of the SD that can stand for each variance."""
     variances = (name for name in names if name.endswith("variance") and name != "target_variance")
     return {name.removesuffix("variance") + "sd": name for name in variances}
+
+
+def takes_a_list(name: str) -> bool:
+    """Whether one value of this input may be a list, such as a w for each source."""
+    several = (
+        one.sweep for one in inputs_in("prior", "outcome", "criterion", "part") if one.shape != "number"
+    )
+    return any(name == own or name.endswith(f"_{own}") for own in several)
 
 # %% ../../nbs/09_assessment/02_named_inputs.ipynb #17582182
 def settings(setup: Setup) -> Values:
@@ -109,10 +111,12 @@ _RIVALS = [("sd", "variance", "guess"), *((name, f"{name}_{side}") for name in _
 def _check_names(changes: Values, current: Values) -> None:
     if unknown := [name for name in changes if name not in current]:
         names = ", ".join(name for name in current if name not in _WHOLE)
-        raise InputError(f"{unknown[0]} is not an input of this design; its inputs are {names}")
+        text = f"{unknown[0]} is not an input of this design; its inputs are {names}"
+        raise InputError(text, "unknown_input", **{unknown[0]: changes[unknown[0]]})
     for group in (*_RIVALS, *_squares(current).items()):
         if len(both := [name for name in group if name in changes]) > 1:
-            raise InputError(f"give only one of {' and '.join(both)}; they set the same input")
+            text = f"give only one of {' and '.join(f'<{name}>' for name in both)}; they set the same input"
+            raise InputError(text, "only_one", **{name: changes[name] for name in both})
 
 
 def _joined_pairs(changes: Values, current: Values) -> Values:

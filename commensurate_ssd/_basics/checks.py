@@ -9,7 +9,7 @@ import math
 import re
 import reprlib
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any, NoReturn, cast
 
@@ -25,7 +25,11 @@ __all__ = ['Array', 'LARGEST', 'Terms', 'Message', 'InputError', 'DesignWarning'
 
 # %% ../../nbs/inside/basics/00_checks.ipynb #0e68359b
 _BRIEF = reprlib.Repr()
-_BRIEF.maxstring = _BRIEF.maxother = 80
+_BRIEF.maxstring = _BRIEF.maxother = 80  # a value in a message fits on one line
+_MARK = re.compile(
+    r"<(?P<value>=)?(?P<name>[^<=>]+?)"
+    r"(?:(?P<setting>=)>|:(?P<limit>-?(?:\d+\.?\d*(?:e[-+]\d+)?|inf|nan))>|>(?:\[(?P<index>\d+)\])?)"
+)
 
 
 class Terms:
@@ -41,16 +45,23 @@ class Terms:
     def setting(self, name: str, value: object) -> str:
         return f"{self.name(name)}={self.value(name, value)}"
 
-    def say(self, template: str, inputs: dict[str, Any]) -> str:
-        def fill(found: re.Match[str]) -> str:
-            before, name, after = found.groups()
-            if name not in inputs:
-                return found[0]
-            if before or after:
-                return (self.value if before else self.setting)(name, inputs[name])
-            return self.name(name)
+    def limit(self, name: str, number: float) -> str:
+        return f"{number:g}"
 
-        return re.sub(r"<(=?)([^<=>]+)(=?)>", fill, template)
+    def entry(self, name: str, index: int) -> str:
+        return f"{self.name(name)}[{index}]"
+
+    def say(self, template: str, inputs: dict[str, Any]) -> str:
+        def fill(mark: re.Match[str]) -> str:
+            if (name := mark["name"]) not in inputs:
+                return mark[0]
+            if mark["value"] or mark["setting"]:
+                return (self.value if mark["value"] else self.setting)(name, inputs[name])
+            if mark["limit"]:
+                return self.limit(name, float(mark["limit"]))
+            return self.entry(name, int(mark["index"])) if mark["index"] else self.name(name)
+
+        return _MARK.sub(fill, template)
 
 # %% ../../nbs/inside/basics/00_checks.ipynb #8ed10c2f
 class Message(str):
@@ -73,6 +84,18 @@ class Message(str):
     def edited(self, edit: Callable[[str], str]) -> Message:
         """Return the same message in other words, such as with a file's name before them."""
         return Message(edit(self.template), self.code, **self.inputs)
+
+    def renamed(self, names: Mapping[str, str]) -> Message:
+        """Return the same message about inputs that go by other names."""
+        template = _MARK.sub(
+            lambda mark: mark[0].replace(mark["name"], names.get(mark["name"], mark["name"]), 1),
+            self.template,
+        )
+        return Message(template, self.code, **{names.get(name, name): x for name, x in self.inputs.items()})
+
+    def settled(self, terms: Terms | None = None) -> Message:
+        """Return it in words that no front end changes, as when its inputs came from a file."""
+        return self.edited(lambda _: self.in_terms(terms or Terms()))
 
 # %% ../../nbs/inside/basics/00_checks.ipynb #4454c966
 class _Coded(Exception):
@@ -120,7 +143,7 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(DesignWarning(message), stacklevel=3)
 
 # %% ../../nbs/inside/basics/00_checks.ipynb #5f5c9456
-LARGEST = 1e100
+LARGEST = 1e100  # its square is still a float
 
 
 def number(name: str, value: object) -> float:
@@ -134,7 +157,7 @@ def number(name: str, value: object) -> float:
 def positive(name: str, value: object) -> float:
     checked = number(name, value)
     if checked < 1 / LARGEST:
-        refuse(name, "greater than 0", value)
+        refuse(name, f"greater than <{name}:0>", value)
     return checked
 
 
@@ -146,7 +169,7 @@ def is_infinite(value: Any) -> bool:
 def at_least(name: str, value: object, least: float) -> float:
     checked = number(name, value)
     if checked < least:
-        refuse(name, f"at least {least:g}", value)
+        refuse(name, f"at least <{name}:{least:g}>", value)
     return checked
 
 
@@ -160,7 +183,7 @@ def whole(name: str, value: object, least: int = 0) -> int:
 def proportion(name: str, value: object, *, zero: bool = False, one: bool = False) -> float:
     checked = number(name, value)
     if not (0 < checked < 1 or (zero and checked == 0) or (one and checked == 1)):
-        rule = f"{'at least' if zero else 'above'} 0 and {'at most' if one else 'below'} 1"
+        rule = f"{'at least' if zero else 'above'} <{name}:0> and {'at most' if one else 'below'} <{name}:1>"
         hint = f" (for {checked:g}% write {checked / 100:g})" if 1 < checked < 100 else ""
         refuse(name, rule + hint, value)
     return checked
@@ -186,7 +209,7 @@ def exactly_one(**given: object) -> None:
 class EntryError(InputError):
     def __init__(self, name: str, index: int, problem: str) -> None:
         super().__init__(f"<{name}>[{index}] {problem}", "invalid_entry", **{name: None})
-        self.name, self.index, self.problem = name, index, problem
+        self.name, self.index, self.problem = name, index, str(Message(problem, **{name: None}))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return EntryError, (self.name, self.index, self.problem)
@@ -195,7 +218,7 @@ class EntryError(InputError):
 def require(name: str, values: Array, holds: NDArray[np.bool_], rule: str) -> None:
     if not holds.all():
         index = int(np.argmin(holds))
-        raise EntryError(name, index, f"must be {rule}; got {values[index]:g}")
+        raise EntryError(name, index, f"must be {rule}; got <{name}:{values[index]:g}>")
 
 
 def column(name: str, values: ArrayLike | None, length: int | None = None) -> Array:

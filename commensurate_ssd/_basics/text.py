@@ -12,9 +12,12 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from .checks import Message, Terms
+
 # %% auto #0
-__all__ = ['Facts', 'figure', 'given', 'percent', 'span', 'on_scale', 'count', 'in_series', 'printable', 'escape', 'text_table',
-           'html_table', 'Summarised', 'headline_of', 'facts_of', 'table_of']
+__all__ = ['Facts', 'figure', 'given', 'percent', 'span', 'on_scale', 'count', 'in_series', 'in_a_sentence', 'printable',
+           'escape', 'text_table', 'html_table', 'Summarised', 'summary_text', 'summary_html', 'headline_of',
+           'facts_of', 'table_of']
 
 # %% ../../nbs/inside/basics/02_text.ipynb #87af0ef0
 def figure(value: float, digits: int = 3) -> str:
@@ -57,6 +60,10 @@ def in_series(values: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def in_a_sentence(words: str) -> str:
+    return words if words[:2].isupper() else words[0].lower() + words[1:]
+
+
 def printable(text: str) -> str:
     # No file can hold a lone surrogate, which is how Python keeps a byte that was not UTF-8.
     return re.sub(r"[\ud800-\udfff\ufffe\uffff]", "\ufffd", re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text))
@@ -94,24 +101,43 @@ class Summarised:
         return []
 
     def __repr__(self) -> str:
-        facts = self._facts()
-        width = max((len(name) for name, _ in facts), default=0)
-        lines = textwrap.wrap(printable(self._headline()), 100)
-        for name, text in facts:
-            lead = f"  {name:<{width}}  "
-            lines += textwrap.wrap(
-                printable(text), 100, initial_indent=lead, subsequent_indent=" " * len(lead)
-            )
-        table = self._table()
-        return "\n".join(lines + (["", *text_table(table)] if table else []))
+        return summary_text(self, Terms())
 
     def _repr_html_(self) -> str:
-        parts = [f"<p><strong>{escape(self._headline())}</strong></p>"]
-        parts += [html_table(self._facts(), header=False), html_table(self._table(), header=True)]
-        return f'<div class="cs-summary" style="overflow-x:auto;line-height:1.4">{"".join(parts)}</div>'
+        return summary_html(self, Terms())
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))
+
+# %% ../../nbs/inside/basics/02_text.ipynb #2551c828
+_WIDTH = 100  # of a printed summary, in characters
+
+
+def _said(rows: Iterable[Sequence[str]], terms: Terms) -> list[list[str]]:
+    return [[Message(text).in_terms(terms) for text in row] for row in rows]
+
+
+def summary_text(result: Summarised, terms: Terms) -> str:
+    facts, table = _said(result._facts(), terms), _said(result._table(), terms)
+    width = max((len(name) for name, _ in facts), default=0)
+    lines = textwrap.wrap(printable(result._headline()), _WIDTH)
+    for name, text in facts:
+        lead = f"  {name:<{width}}  "
+        lines += textwrap.wrap(
+            printable(text),
+            _WIDTH,
+            initial_indent=lead,
+            subsequent_indent=" " * len(lead),
+            break_on_hyphens="--" not in text,
+        )
+    return "\n".join(lines + (["", *text_table(table)] if table else []))
+
+
+def summary_html(result: Summarised, terms: Terms) -> str:
+    headline = f"<p><strong>{escape(result._headline())}</strong></p>"
+    facts = html_table(_said(result._facts(), terms), header=False)
+    table = html_table(_said(result._table(), terms), header=True)
+    return f'<div class="cs-summary" style="overflow-x:auto;line-height:1.4">{headline}{facts}{table}</div>'
 
 # %% ../../nbs/inside/basics/02_text.ipynb #d82ffb6e
 def headline_of(result: Summarised) -> str:

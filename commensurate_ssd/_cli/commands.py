@@ -6,7 +6,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+import shlex
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from functools import reduce
 from operator import add
@@ -16,34 +18,18 @@ from typing import Any, TypeVar
 import commensurate_ssd as cs
 from .._assessment.operating import chosen_test, scenarios
 from .._assessment.sensitivity import shown_name
-from .._basics.checks import number, positive, refuse
-from .._basics.inputs import changed, plain
-from .._basics.text import Facts, Summarised, figure, on_scale, percent
+from .._basics.checks import Message, Terms, message_of, positive, refuse
+from .._basics.declarations import Form, Input, form_of, forms, inputs_in
+from .._basics.inputs import Frozen, changed, plain
+from .._basics.text import Facts, Summarised, figure, in_series, percent
 from .server import serve
 from .._design.design import trial_of
 from .._design.summary import method_matters
+from .._engines.goals import Criterion
 from .._evidence.effect_sizes import BINARY, LEVELS, RATIOS
 from .._evidence.prior import Prior, model_of
-from commensurate_ssd._files.forms import (
-    CRITERIA,
-    FAMILIES,
-    OUTCOMES,
-    ROBUST,
-    RULE,
-    SIMPLE,
-    chosen_rows,
-    criterion_from,
-    design_prior_from,
-    family_from,
-    fields_of,
-    opposed,
-    outcome_from,
-    placed,
-    robust_from,
-    rule_from,
-    rule_values,
-    unit_for,
-)
+from .._files.declared import normal_from, opposed, rule_from, rule_settings
+from .._files.forms import SIMPLE, chosen_rows, placed, robust_from
 from .._files.reader import column_roles
 from .._files.writing import writable
 from .._trials.reported_results import ReportedResults
@@ -52,27 +38,9 @@ from .._trials.sampling import Outcome, outcome_model
 Flags = dict[str, Any]
 Warned = TypeVar("Warned", cs.Design, cs.Analysis)
 _READING = ("columns", "where", "treatment", "control", "sheet", "analysis", "level", "encoding", "decimal")
-NAMES = {
-    "title": "the trial's title",
-    "name_a": "arm A's name",
-    "name_b": "arm B's name",
-    "endpoint": "what is measured",
-    "unit": "the unit of a continuous outcome, or of time",
-}
-_MIXTURE, _DISTANCES = ("discount", "borrow", "scale"), ("commensurable", "incommensurable")
-AS_RATIO = {
-    "margin": "margin_ratio",
-    "second_margin": "second_margin_ratio",
-    "effect": "effect_ratio",
-    "estimate": "estimate_ratio",
-    "prior_mean": "prior_ratio",
-    "design_mean": "design_ratio",
-    "mean_prior_mean": "mean_prior_ratio",
-    "vague_mean": "vague_ratio",
-}
 
 # %% auto #0
-__all__ = ['Flags', 'Warned', 'NAMES', 'AS_RATIO', 'flag', 'applicable', 'sources', 'size', 'example', 'Tabled', 'compare',
+__all__ = ['Flags', 'Warned', 'ESTIMATE', 'flag', 'applicable', 'FlagTerms', 'sources', 'size', 'example', 'Tabled', 'compare',
            'leave_one_out', 'sweep', 'operating', 'simulate', 'boundaries', 'counts', 'Prospect', 'predict',
            'reestimate', 'analyse', 'report', 'app']
 
@@ -86,10 +54,12 @@ def _only(flags: Flags, names: Iterable[str]) -> Flags:
 
 
 def _forbid(flags: Flags, names: Iterable[str], where: str) -> None:
-    if unused := _only(flags, sorted(names)):
-        name = next(iter(unused))
-        typed = AS_RATIO[name] if AS_RATIO.get(name) in flags else name
-        raise cs.InputError(f"{flag(typed)} does not apply {where}")
+    for name, value in _only(flags, sorted(names)).items():
+        raise cs.InputError(f"<{name}> does not apply {where}", "does_not_apply", **{name: value})
+
+
+def _flags_of(*some: Form) -> set[str]:
+    return {one.flag for form in some for one in form.inputs if one.flag}
 
 
 def _value(text: str) -> float | str:
@@ -103,46 +73,115 @@ def _values(texts: list[str]) -> Any:
     found = [_value(part) for text in texts for part in text.split(",")]
     return found[0] if len(found) == 1 else found
 
+
+def _settings(flags: Flags, form: Form) -> Flags:
+    """Return those of the flags that are a class's, by the names of its settings."""
+    given = ((one, flags[one.flag]) for one in form.inputs if one.flag in flags and one.flag)
+    return {one.name: _values(x) if one.shape in ("each", "list") else x for one, x in given}
+
 # %% ../../nbs/inside/cli/00_commands.ipynb #de6e1dce
+ESTIMATE = Input("estimate", "Observed effect; a logarithm for a ratio", ratio_flag="estimate_ratio")
+
+
+def _every_input() -> list[Input]:
+    return [*inputs_in("prior", "outcome", "criterion", "part"), ESTIMATE]
+
+
+def _typed_as_ratios(flags: Flags) -> list[Input]:
+    return [one for one in _every_input() if one.ratio_flag in flags]
+
+
 def _in_logarithms(flags: Flags) -> Flags:
     logarithms: Flags = {}
-    for name, as_ratio in AS_RATIO.items():
-        if as_ratio in flags:
-            if name in flags:
-                raise cs.InputError(f"give only one of {flag(name)} and {flag(as_ratio)}")
-            several = isinstance(flags[as_ratio], list)
-            found = [
-                math.log(positive(flag(as_ratio), x))
-                for x in (flags[as_ratio] if several else [flags[as_ratio]])
-            ]
-            logarithms[name] = found if several else found[0]
+    for one in _typed_as_ratios(flags):
+        if one.name in flags:
+            text = f"give only one of {flag(one.name)} and {flag(one.ratio_flag)}"
+            raise cs.InputError(text, "only_one", **_only(flags, [one.name, one.ratio_flag]))
+        several = isinstance(typed := flags[one.ratio_flag], list)
+        found = [math.log(positive(one.ratio_flag, x)) for x in (typed if several else [typed])]
+        logarithms[one.name] = found if several else found[0]
     return flags | logarithms
 
 
 def _check_ratios(flags: Flags, outcome: Outcome, subject: str = "effect") -> None:
-    for name, typed in AS_RATIO.items():
-        if (
-            flags.get("margin_measure", outcome.measure) if "margin" in name else outcome.measure
-        ) not in RATIOS:
-            _forbid(flags, [typed], f"unless the effect is a ratio ({', '.join(RATIOS)})")
-    _forbid(
-        flags, ["prior_ratio", "mean_prior_ratio", "vague_ratio"] * (subject != "effect"), "to an arm's level"
-    )
+    for one in _typed_as_ratios(flags):
+        measure = flags.get("margin_measure", outcome.measure) if "margin" in one.name else outcome.measure
+        if measure not in RATIOS:
+            _forbid(flags, [one.ratio_flag], f"unless the effect is a ratio ({', '.join(RATIOS)})")
+        if subject != "effect" and one.unit == "raw effect":
+            _forbid(flags, [one.ratio_flag], "to an arm's level")
 
 # %% ../../nbs/inside/cli/00_commands.ipynb #099c7f8c
-def applicable(messages: Iterable[str], flags: Flags) -> tuple[str, ...]:
+def applicable(messages: Iterable[str], flags: Flags) -> tuple[Message, ...]:
     """Return the warnings, less those that doubt the logarithm of a typed ratio."""
-    typed = (name for name, as_ratio in AS_RATIO.items() if isinstance(flags.get(as_ratio), float))
-    doubts = [
-        f"the {name.removeprefix('second_')} is read as {on_scale(math.log(flags[AS_RATIO[name]]), True)}."
-        for name in typed
+    typed = [
+        (one.name.removeprefix("second_"), math.log(ratio))
+        for one in _typed_as_ratios(flags)
+        if isinstance(ratio := flags[one.ratio_flag], float)
     ]
-    return tuple(text for text in messages if not any(doubt in text for doubt in doubts))
+    return tuple(
+        message
+        for message in map(message_of, messages)
+        if message.code != "ratio_as_logarithm" or not any(pair in typed for pair in message.inputs.items())
+    )
 
 
 def _as_typed(result: Warned, flags: Flags) -> Warned:
     vars(result)["warnings"] = applicable(result.warnings, flags)  # the command made it, and is its only user
     return result
+
+# %% ../../nbs/inside/cli/00_commands.ipynb #c7006f26
+class FlagTerms(Terms):
+    def __init__(self, offered: Iterable[str], given: Flags) -> None:
+        self._flags = {name: name for name in offered}
+        for one in _every_input():
+            if one.flag in self._flags:
+                self._flags = {one.name: one.flag, one.sweep: one.flag} | self._flags
+        self._ratios = {one.name: one.ratio_flag for one in _typed_as_ratios(given)}
+        self._flags |= self._ratios
+
+    def name(self, name: str) -> str:
+        return flag(self._flags[name]) if name in self._flags else name
+
+    def limit(self, name: str, number: float) -> str:
+        return f"{math.exp(min(number, 700)) if name in self._ratios else number:g}"
+
+    def entry(self, name: str, index: int) -> str:
+        return (
+            f"value {index + 1} of {self.name(name)}" if name in self._flags else super().entry(name, index)
+        )
+
+    def value(self, name: str, value: object) -> str:
+        if name in self._ratios and isinstance(value, float):
+            return self.limit(name, value)
+        if name in self._flags and isinstance(value, list | tuple):
+            return " ".join(self.value(name, item) for item in value)
+        return super().value(name, value).removesuffix(".0")
+
+    def setting(self, name: str, value: object) -> str:
+        if name not in self._flags:
+            return super().setting(name, value)
+        if isinstance(value, Mapping):
+            return shlex.join([self.name(name), *(f"{key}={item}" for key, item in value.items())])
+        if isinstance(value, Frozen | bool | None):
+            return f"{self.name(name)}{'' if value else ' left out'}"
+        return (
+            f"{self.name(name)} {shlex.quote(value) if isinstance(value, str) else self.value(name, value)}"
+        )
+
+# %% ../../nbs/inside/cli/00_commands.ipynb #3ec00dff
+@contextmanager
+def _from_a_file(*offered: str) -> Iterator[None]:
+    try:
+        yield
+    except cs.InputError as error:
+        message = message_of(error)
+        message = (
+            message
+            if message.code == "invalid_entry" or not offered
+            else message.renamed({"sd": "source_sd"})
+        )
+        raise cs.InputError(message.settled(FlagTerms(offered, {}))) from None
 
 # %% ../../nbs/inside/cli/00_commands.ipynb #e27bd6b5
 def _target(flags: Flags, name: str) -> Path | None:
@@ -160,7 +199,8 @@ def sources(flags: Flags) -> cs.Sources:
         "columns": column_roles(flags.get("columns", [])),
         "where": chosen_rows(flags.get("where", [])),
     }
-    return cs.read_sources(flags["file"], **options)
+    with _from_a_file("measure", "arm", "source_sd", *_READING):
+        return cs.read_sources(flags["file"], **options)
 
 
 def _evidence(flags: Flags) -> cs.Sources:
@@ -177,141 +217,128 @@ def _evidence(flags: Flags) -> cs.Sources:
     return reduce(add, found)
 
 # %% ../../nbs/inside/cli/00_commands.ipynb #e835c5c9
-_SIGNS = {
-    "map": ("tau_scale",),
-    "power": ("a0",),
-    "commensurate": ("file", "expert"),
-    "mixture": ("means", "sds", "prior_file"),
-    "normal": ("prior_mean", "prior_sd"),
-    "beta": ("beta",),
-    "flat": ("flat",),
-}
-_STANDS_FOR = {"sources": ("file", "expert"), "mixture": (*_MIXTURE, *_DISTANCES)}
+_FILES = {"commensurate": ["file", "expert"], "mixture": ["prior_file"]}
 
 
-def _flags_of(family: str) -> set[str]:
-    return {
-        *_SIGNS[family],
-        *(name for field in FAMILIES[family] for name in _STANDS_FOR.get(field, [field])),
-    }
+def _needs(form: Form) -> list[str]:
+    return [one.flag for one in form.inputs if one.needed and one.flag]
 
 
-def _family(flags: Flags) -> str:
-    signed = [family for family, signs in _SIGNS.items() if _only(flags, signs)]
-    origins = {"sources" if "sources" in FAMILIES[family] else family for family in signed}
-    if "prior" not in flags and len(origins) != 1:
+def _signs(family: Form) -> list[str]:
+    """Return the flags that ask for this family: those that it needs, unless the default family has them."""
+    shared = _flags_of(form_of(cs.CommensuratePrior))
+    return [*(name for name in _needs(family) if name not in shared), *_FILES.get(family.name, ())]
+
+
+def _prior_flags(*families: Form) -> set[str]:
+    files = (_FILES.get("commensurate" if one.takes("sources") else one.name, ()) for one in families)
+    return _flags_of(*families).union(*files)
+
+
+def _fitting(candidates: list[Form], given: set[str]) -> Form:
+    """Return the first class that takes all of the flags given, or else the first."""
+    return next((form for form in candidates if given <= _flags_of(form)), candidates[0])
+
+
+def _family(flags: Flags) -> Form:
+    families = forms("prior")
+    if "prior" in flags:
+        return families[flags["prior"]]
+    signed = [family for family in families.values() if _only(flags, _signs(family))]
+    if len({"sources" if family.takes("sources") else family.name for family in signed}) != 1:
         raise cs.InputError(
             "give one prior: a FILE of studies (or --expert), --prior-mean with --prior-sd, "
-            "--weights with --means and --sds, --prior-file, or --flat"
+            "--weights with --means and --sds, --prior-file, or --flat",
+            "exactly_one",
         )
-    family: str = flags.get("prior") or signed[0]
-    if "sources" not in FAMILIES[family]:
-        if "file" in flags:
-            raise cs.InputError(f"a FILE of studies does not apply to the {family} prior")
-        _forbid(
-            flags, _flags_of("commensurate") - _flags_of(family), f"without sources, as in a {family} prior"
-        )
-    elif not _only(flags, ("file", "expert")):
-        raise cs.InputError(f"the {family} prior needs sources: a FILE of studies, or --expert")
-    _forbid(flags, set().union(*map(_flags_of, FAMILIES)) - _flags_of(family), f"to the {family} prior")
-    _forbid(flags, () if "file" in flags else (*_READING, "source_sd"), "without a file")
-    _forbid(flags, ROBUST if family == "flat" else (), "to the flat prior")
-    return family
+    signed.sort(key=lambda family: family.name == "commensurate")
+    return _fitting(signed, _flags_of(*families.values()) & flags.keys())
 
-
-def _gammas(flags: Flags) -> cs.GammaMixture:
-    if not _only(flags, _DISTANCES):
-        return cs.GammaMixture(**_only(flags, _MIXTURE))
-    _forbid(flags, _MIXTURE, "when the mixture is set from distances")
-    return cs.GammaMixture.from_distances(**{name: number(name, flags.get(name)) for name in _DISTANCES})
-
-
+# %% ../../nbs/inside/cli/00_commands.ipynb #02b7db0f
 def _prior(flags: Flags) -> Prior:
     """Return the prior, before any vague part is added."""
-    family = _family({name: value for name, value in flags.items() if value is not False})
+    family = _family(flags)
+    if family.takes("sources") and not _only(flags, ("file", "expert")):
+        text = f"the {family.name} prior needs sources: a FILE of studies, or --expert"
+        raise cs.InputError(text, "missing_value", sources=None)
+    if not family.takes("sources") and "file" in flags:
+        text = f"a FILE of studies does not apply to the {family.name} prior"
+        raise cs.InputError(text, "does_not_apply", file=flags["file"])
+    _forbid(
+        flags, _prior_flags(*forms("prior").values()) - _prior_flags(family), f"to the {family.name} prior"
+    )
+    _forbid(flags, () if "file" in flags else (*_READING, "source_sd"), "without a file")
+    _forbid(flags, _flags_of(form_of(cs.RobustPrior)) if family.name == "flat" else (), "to the flat prior")
     if "prior_file" in flags:
-        _forbid(flags, FAMILIES["mixture"], "with --prior-file")
-        return cs.read_prior(flags["prior_file"])
-    values = flags | {
-        name: _values(flags[name]) for name in ("w", "weights", "a0", "means", "sds") if name in flags
-    }
-    values |= dict(zip(("beta_alpha", "beta_beta"), flags.get("beta", ()), strict=False))
-    if "sources" in FAMILIES[family]:
-        values |= {"mixture": _gammas(flags), "sources": _evidence(flags)}
-    return family_from(family, values)
+        _forbid(flags, _flags_of(family), "with --prior-file")
+        with _from_a_file():
+            return cs.read_prior(flags["prior_file"])
+    evidence = {"sources": _evidence(flags)} if family.takes("sources") else {}
+    prior: Prior = family.build(_settings(flags, family) | evidence)
+    return prior
 
 # %% ../../nbs/inside/cli/00_commands.ipynb #8f2fa736
 def _outcome(flags: Flags, prior: Prior) -> Outcome:
-    fields = {name: set(fields_of(kind)) - {"measure"} for name, kind in OUTCOMES.items()}
-    name = flags.get("outcome") or next((name for name, own in fields.items() if own & flags.keys()), None)
-    if name == "survival" and fields["exponential"] & flags.keys():
-        name = "exponential"
-    if name is None:
-        raise cs.InputError(
-            "describe the outcome: --variance or --sd (continuous), "
-            "--p-a and --p-b (binary), --event-a and --event-b "
-            "or --median-a, --median-b, --accrual and --follow-up "
-            "(survival), or --rate-a and --rate-b (count)"
-        )
-    _forbid(flags, set().union(*fields.values()) - fields[name], f"to the {name} outcome")
-    measure = model_of(prior).measure
-    return outcome_from(name, {"measure": measure if measure in BINARY else None, **flags})
+    kinds = forms("outcome")
+    given = _flags_of(*kinds.values()) & flags.keys()
+    candidates = [kind for kind in kinds.values() if given & _flags_of(kind)]
+    if name := flags.get("outcome"):  # survival may be described in any of its ways
+        candidates = [kind for kind in candidates if issubclass(kind.kind, kinds[name].kind)] or [kinds[name]]
+    if not candidates:
+        ways = (f"{in_series(map(flag, _needs(kind) or ['sd']))} ({name})" for name, kind in kinds.items())
+        raise cs.InputError(f"describe the outcome: {'; '.join(ways)}", "missing_value", outcome=None)
+    kind, measure = _fitting(candidates, given), model_of(prior).measure
+    _forbid(flags, given - _flags_of(kind), f"to the {kind.name} outcome")
+    measure = flags.get("measure", measure if measure in BINARY else None)
+    outcome: Outcome = kind.build(_settings(flags, kind) | {"measure": measure})
+    return outcome
 
 
-def _looks(flags: Flags) -> cs.Looks | None:
-    if "looks" not in flags:
-        _forbid(flags, ("stop_success", "stop_futility"), "without --looks")
-        return None
-    stops = {
-        name: _values(flags[f"stop_{name}"]) for name in ("success", "futility") if f"stop_{name}" in flags
-    }
-    return cs.Looks(_values(flags["looks"]), **stops)
+def _prior_and_outcome(flags: Flags) -> tuple[Prior, Outcome]:
+    subject, others, families = flags.get("arm", "effect"), _only(flags, SIMPLE), forms("prior").values()
+    if others and "prior" not in flags and not any(_only(flags, _signs(family)) for family in families):
+        unused = {"arm", *_READING} | _prior_flags(*families, form_of(cs.RobustPrior))
+        _forbid(flags, unused, "without a main prior")
+        return placed(None, subject, others), _outcome(flags, cs.FlatPrior())
+    outcome = _outcome(flags, main := _prior(flags))
+    if subject == "effect" and model_of(main).measure in LEVELS:
+        text = "this prior is for one arm's level, not for an effect; for the control, add <arm=>"
+        raise cs.InputError(text, "prior_on_a_level", arm="b")
+    return placed(robust_from(main, flags, outcome, subject), subject, others), outcome
+
+# %% ../../nbs/inside/cli/00_commands.ipynb #34065b90
+def _criterion(flags: Flags, outcome: Outcome) -> Criterion:
+    kinds = forms("criterion")
+    kind = kinds[flags["criterion"]]
+    _forbid(flags, _flags_of(*kinds.values()) - _flags_of(kind), f"to the criterion {kind.name}")
+    solved = ["probability", "second_probability"] if opposed(flags) else ["probability"]
+    _forbid(flags, solved if "alpha" in flags else [], "with --alpha, which finds the probability")
+    criterion: Criterion = kind.build({"effect": outcome_model(outcome).effect, **_settings(flags, kind)})
+    return criterion
 
 
-def _labels(flags: Flags) -> cs.Labels | None:
-    names = {name.removeprefix("name_"): text for name, text in _only(flags, NAMES).items()}
-    for name, text in _only(flags, NAMES).items():
+def _options(flags: Flags) -> Flags:
+    looks, labels = form_of(cs.Looks), form_of(cs.Labels)
+    _forbid(flags, () if "looks" in flags else _flags_of(looks), "without --looks")
+    for name, text in _settings(flags, labels).items():
         if text != text.encode(errors="replace").decode():
-            raise cs.InputError(
-                f"{flag(name)} has a byte that is not UTF-8; set the terminal to UTF-8 and type it again"
-            )
-    return cs.Labels(**names) if names else None
+            problem = f"<{name}> has a byte that is not UTF-8; set the terminal to UTF-8 and type it again"
+            raise cs.InputError(problem, "invalid_value", **{name: None})
+    parts = {form.name: form.build(given) for form in (looks, labels) if (given := _settings(flags, form))}
+    return _only(flags, ("dropout", "method")) | parts
 
-
+# %% ../../nbs/inside/cli/00_commands.ipynb #e91d852f
 def size(flags: Flags) -> cs.Design:
     """Find the sample size, or evaluate a given one."""
     flags, target = _in_logarithms(flags), _target(flags, "save")
-    name, subject, others = flags["criterion"], flags.get("arm", "effect"), _only(flags, SIMPLE)
-    signs = [
-        sign for signs in _SIGNS.values() for sign in (*signs, "prior") if flags.get(sign, False) is not False
-    ]
-    main = _prior(flags) if signs or not others else None
-    outcome = _outcome(flags, main or cs.FlatPrior())
-    if main is None:
-        _forbid(
-            flags,
-            {*ROBUST, "arm", *_READING}.union(*map(_flags_of, FAMILIES)) - {"flat"},
-            "without a main prior",
-        )
-    elif subject == "effect" and model_of(main).measure in LEVELS:
-        raise cs.InputError(
-            "this prior is for one arm's level, not for an effect; for the control, add --arm b"
-        )
-    prior = placed(
-        main and robust_from(main, flags | {"subject": subject}, unit_for(outcome, subject)), subject, others
-    )
-    _check_ratios(flags, outcome, subject)
+    prior, outcome = _prior_and_outcome(flags)
+    _check_ratios(flags, outcome, flags.get("arm", "effect"))
     _forbid(flags, ["sd_b"] if flags.get("arms") == 1 or flags.get("n_b") == 0 else [], "to one arm")
-    every = {field for kind in CRITERIA.values() for field in fields_of(kind)}
-    _forbid(flags, every - set(fields_of(CRITERIA[name])), f"to the criterion {name}")
-    solved = ["probability", "second_probability"] if opposed(flags) else ["probability"]
-    _forbid(flags, solved if "alpha" in flags else [], "with --alpha, which finds the probability")
-    criterion = criterion_from(name, {"effect": outcome_model(outcome).effect, **flags})
-    options: Flags = _only(flags, ("dropout", "method")) | {"looks": _looks(flags), "labels": _labels(flags)}
+    criterion, options = _criterion(flags, outcome), _options(flags)
     if "n_b" in flags:
         _forbid(flags, ("ratio", "arms"), "to a given size; for one arm give --n-b 0")
-        sizes: Flags = {name: flags.get(name) for name in ("n_a", "n_b")}
-        design = cs.evaluate(prior, criterion, outcome, **sizes, **options)
+        options |= {name: flags.get(name) for name in ("n_a", "n_b")}
+        design = cs.evaluate(prior, criterion, outcome, **options)
     else:
         design = cs.sample_size(
             prior, criterion, outcome, **_only(flags, ("ratio", "arms", "n_a")), **options
@@ -359,6 +386,8 @@ class Tabled(Summarised):
         def shown(name: str, value: Any) -> str:
             if value is None:
                 return ""
+            if name == "note":
+                return message_of(value)
             if name == "approach":
                 return shown_name(value, self.design.prior)
             if name == "probability":
@@ -375,16 +404,11 @@ class Tabled(Summarised):
             names = [name for name in names if name != "method"]
         return [names, *([shown(name, row[name]) for name in names] for row in rows)]
 
-
+# %% ../../nbs/inside/cli/00_commands.ipynb #ed1f317d
 def compare(flags: Flags) -> Tabled:
     """Show the size under other priors."""
-    design = cs.load_plan(flags["plan"])
-    return Tabled(
-        "The size under other priors",
-        cs.compare(design, **_only(flags, ["method"])),
-        design,
-        method=flags.get("method"),
-    )
+    design, method = cs.load_plan(flags["plan"]), _only(flags, ["method"])
+    return Tabled("The size under other priors", cs.compare(design, **method), design, **method)
 
 
 def leave_one_out(flags: Flags) -> Tabled:
@@ -401,21 +425,23 @@ def sweep(flags: Flags) -> Tabled:
         if not values or name in ("design", "progress"):
             refuse("each axis", "an input and its values, such as w=0.1,0.3", text)
         name = name.replace("-", "_")
-        name = "w" if name == "robust_w" and isinstance(design.prior, cs.RobustPrior) else name
+        name = next((one.sweep for one in form_of(design.prior).inputs if one.name == name), name)
         if name in axes:
-            raise cs.InputError(f"{name} is given twice; list all its values in one axis")
+            text = f"{name} is given twice; list all its values in one axis"
+            raise cs.InputError(text, "only_one", **{name: values})
         axes[name] = _values([values])
     return Tabled("The size for each combination", cs.sweep(design, **axes), design)
 
 # %% ../../nbs/inside/cli/00_commands.ipynb #31c204b3
 def _plan_and_rule(flags: Flags) -> tuple[cs.Design, cs.Rule | None]:
-    design, given = cs.load_plan(flags["plan"]), _only(flags, RULE)
+    design, given = cs.load_plan(flags["plan"]), _settings(flags, form_of(cs.Rule))
     planned = design.rule
     scale = (planned and planned.measure) or design.outcome.measure
     _check_ratios({"margin_measure": scale} | flags, design.outcome)
     if planned and planned.margin and flags.get("margin_measure", scale) != scale and "margin" not in flags:
-        raise cs.InputError(f"give a margin with --margin-measure, since the plan's own is for the {scale}")
-    return design, rule_from({**(rule_values(planned) if planned else {}), **given}) if given else planned
+        text = f"give a margin with <margin_measure>, since the plan's own is for the {scale}"
+        raise cs.InputError(text, "missing_value", margin=None, margin_measure=flags["margin_measure"])
+    return design, rule_from({**(rule_settings(planned) if planned else {}), **given}) if given else planned
 
 
 def operating(flags: Flags) -> Tabled:
@@ -423,7 +449,7 @@ def operating(flags: Flags) -> Tabled:
     flags = _in_logarithms(flags)
     design, rule = _plan_and_rule(flags)
     trial = trial_of(design)
-    truth, belief = _only(flags, ["variance"]), design_prior_from(flags)
+    truth, belief = _only(flags, ["variance"]), normal_from(flags, "design")
     control = flags.get("control")
     table = cs.operating_characteristics(
         design,
@@ -491,10 +517,10 @@ def predict(flags: Flags) -> Prospect:
     """Show the chance of final success, given the results so far."""
     design, rule = _plan_and_rule(flags := _in_logarithms(flags))
     given: Flags = _results(flags) | _only(flags, ["effect"])
-    chance = cs.predictive_success(design, rule=rule, design_prior=design_prior_from(flags), **given)
+    chance = cs.predictive_success(design, rule=rule, design_prior=normal_from(flags, "design"), **given)
     return Prospect("Conditional power" if "effect" in flags else "Predictive probability of success", chance)
 
-
+# %% ../../nbs/inside/cli/00_commands.ipynb #43c82571
 def reestimate(flags: Flags) -> cs.Reestimate:
     """Find the further patients needed after an interim look."""
     flags, design = _in_logarithms(flags), cs.load_plan(flags["plan"])
@@ -515,12 +541,8 @@ def analyse(flags: Flags) -> cs.Analysis:
 
 def report(flags: Flags) -> str:
     """Write the plan's report, for Word or as one HTML page."""
-    _forbid(
-        flags,
-        ["output", *RULE, "margin_ratio", "second_margin_ratio"] if flags["text"] else [],
-        "with --text",
-    )
-    flags, target = _in_logarithms(flags), _target(flags, "output")
+    flags, target = _in_logarithms(flags), None if flags["text"] else _target(flags, "output")
+    _forbid(flags, ["output", *_flags_of(form_of(cs.Rule))] if flags["text"] else [], "with --text")
     design, rule = _plan_and_rule(flags)
     if flags["text"]:
         return cs.protocol_paragraph(design)

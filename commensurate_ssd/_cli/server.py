@@ -23,7 +23,7 @@ from unittest.mock import patch
 
 from .._basics.checks import InputError, refuse
 
-IDLE_SECONDS = 600
+IDLE_SECONDS = 600  # long enough for a page that lost its connection to come back
 
 # %% auto #0
 __all__ = ['IDLE_SECONDS', 'serve']
@@ -125,7 +125,9 @@ def _open_browser(address: str, folder: Path) -> None:
 def serve(port: int, *, open_browser: bool, idle_seconds: int = IDLE_SECONDS) -> None:
     """Serve the planner until interrupted."""
     if not importlib.util.find_spec("voila"):
-        raise InputError('the planner needs Voila; in the project\'s folder, run: pip install ".[app]"')
+        raise InputError(
+            'the planner needs Voila; in the project\'s folder, run: pip install ".[app]"', "missing_package"
+        )
     if not 0 < port < 65536:
         refuse("port", "from 1 to 65535", port)
     # On Windows, a file that Jupyter still holds open cannot be removed.
@@ -145,4 +147,6 @@ def serve(port: int, *, open_browser: bool, idle_seconds: int = IDLE_SECONDS) ->
             try:
                 server.start()
             except (SystemExit, OSError):
-                raise InputError(f"the planner cannot listen on port {port} or any near it") from None
+                raise InputError(
+                    f"the planner cannot listen on port {port} or any near it", "port_in_use", port=port
+                ) from None

@@ -9,26 +9,52 @@ import inspect
 import json
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import commensurate_ssd
-from .._basics.checks import InputError, expect, refuse, warn
+from .._basics.checks import InputError, Message, expect, message_of, refuse, warn
+from .._basics.declarations import forms
 from .._basics.inputs import Frozen, kind_of, plain
 from .._basics.text import printable
 from .._design.design import Design, design_of, trial_of
 from .._design.setup import INPUTS, Setup
 from .._design.size import SIZES, at_size, solve
+from . import declared  # noqa: F401
 from .tables import content_of, name_of
 from .writing import write_atomically
 from .._trials.looks import LEAST_FUTILITY
 from .._trials.sampling import check_sizes
 
-FORMAT_VERSION = 2
 RESULTS = (*SIZES, "achieved", "prior_mean", "prior_variance")
 
 # %% auto #0
-__all__ = ['FORMAT_VERSION', 'RESULTS', 'plan_text', 'save_plan', 'open_plan', 'load_plan']
+__all__ = ['RESULTS', 'FORMAT_VERSION', 'plan_text', 'save_plan', 'open_plan', 'load_plan']
+
+# %% ../../nbs/inside/files/18_plans.ipynb #6fbd1400
+def _added(data: Any, arguments: dict[str, dict[str, Any]]) -> Any:
+    """Give these arguments to every object of each type, however deep it lies."""
+    if not isinstance(data, dict):
+        return data
+    return arguments.get(str(data.get("type")), {}) | {key: _added(x, arguments) for key, x in data.items()}
+
+
+def _from_1_to_2(inputs: dict[str, Any]) -> dict[str, Any]:
+    arguments = {
+        "Assurance": ["alpha"],
+        "Decisive": ["alpha"],
+        "Power": ["alpha", "control_range"],
+        "Continuous": ["sd_b", "mean_b"],
+        "Binary": ["likelihood"],
+        "Rule": ["measure"],
+        "Sources": ["events", "n", "time", "arms"],
+    }
+    inputs = _added(inputs, {kind: dict.fromkeys(names) for kind, names in arguments.items()})
+    return {"fixed_n_a": None, "best_ratio": False, "looks": None, "labels": None, **inputs}
+
+
+_MIGRATIONS = (_from_1_to_2,)
+FORMAT_VERSION = len(_MIGRATIONS) + 1
 
 # %% ../../nbs/inside/files/18_plans.ipynb #1bae2a25
 def _results(design: Design) -> dict[str, Any]:
@@ -75,23 +101,24 @@ def save_plan(design: Design, path: str | os.PathLike[str]) -> None:
     write_atomically(path, plan_text(design))
 
 # %% ../../nbs/inside/files/18_plans.ipynb #612de3cf
-def _builders(kind: type[Frozen] = Frozen) -> dict[str, Callable[..., Frozen]]:
-    found: dict[str, Callable[..., Frozen]] = {}
+def _public(kind: type[Frozen] = Frozen) -> Iterator[type[Frozen]]:
     for child in kind.__subclasses__():
-        if (
-            child.__module__.startswith("commensurate_ssd.")
-            and kind_of(child).partition(".")[0] in commensurate_ssd.__all__
-        ):
-            found[kind_of(child)] = child
-        found |= _builders(child)
-    return {name: builder for name, builder in found.items() if name != "Distribution"}
+        name = kind_of(child).partition(".")[0]
+        if child.__module__.startswith("commensurate_ssd.") and name in commensurate_ssd.__all__:
+            yield child
+        yield from _public(child)
+
+
+def _builders() -> dict[str, Callable[..., Frozen]]:
+    chosen = (form.kind for role in ("prior", "outcome", "criterion") for form in forms(role).values())
+    return {kind_of(kind): kind for kind in (*chosen, *_public()) if kind_of(kind) != "Distribution"}
 
 
 def _check_keys(where: str, data: Any, keys: Iterable[str]) -> None:
     expect(where, data, dict, "a JSON object")
     for problem, names in (("an unknown", data.keys() - set(keys)), ("no", set(keys) - data.keys())):
         if names:
-            raise InputError(f"{where} has {problem} key {min(names)!r}")
+            raise InputError(f"{where} has {problem} key {min(names)!r}", "damaged_plan", key=min(names))
 
 
 def _built(where: str, data: Any) -> Any:
@@ -102,49 +129,34 @@ def _built(where: str, data: Any) -> Any:
         refuse(
             f"the type of {where}", "a prior, outcome or criterion that this version knows", data.get("type")
         )
-    names = [name for name in inspect.signature(builder).parameters if name not in ("se", "sd")]
+    names = list(inspect.signature(builder).parameters)
+    if "variance" in names:  # which is kept, however the spread was given
+        names = [name for name in names if name not in ("se", "sd")]
     _check_keys(where, data, ["type", *names])
     return builder(**{name: _built(f"{where}.{name}", data[name]) for name in names})
 
-# %% ../../nbs/inside/files/18_plans.ipynb #7a6d1386
-_ADDED_IN_2: dict[str, dict[str, Any]] = {name: {"alpha": None} for name in ("Assurance", "Decisive")} | {
-    "Power": {"alpha": None, "control_range": None},
-    "Continuous": {"sd_b": None, "mean_b": None},
-    "Binary": {"likelihood": None},
-    "Rule": {"measure": None},
-    "Sources": dict.fromkeys(("events", "n", "time", "arms")),
-}
-_SETTINGS_IN_2 = {"fixed_n_a": None, "best_ratio": False, "looks": None, "labels": None}
-
-
-def _migrated(data: Any) -> Any:
-    if not isinstance(data, dict):
-        return data
-    return _ADDED_IN_2.get(str(data.get("type")), {}) | {key: _migrated(value) for key, value in data.items()}
-
 # %% ../../nbs/inside/files/18_plans.ipynb #2f14392e
-def _parse(data: bytes | str) -> dict[str, Any]:
+def _decoded(data: bytes | str) -> Any:
     try:
-        plan = json.loads(data.lstrip("\ufeff") if isinstance(data, str) else data)
+        return json.loads(data.lstrip("\ufeff") if isinstance(data, str) else data)
     except UnicodeError:
-        raise InputError(
-            "this is not a whole plan in UTF-8; if it was edited, save it again as UTF-8"
-        ) from None
+        text = "this is not a whole plan in UTF-8; if it was edited, save it again as UTF-8"
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"this is not a whole plan; it may have been cut short or damaged ({error})"
-        ) from None
+        text = f"this is not a whole plan; it may have been cut short or damaged ({error})"
+    raise InputError(text, "damaged_plan")
+
+
+def _parse(data: bytes | str) -> dict[str, Any]:
+    plan = _decoded(data)
     if not isinstance(plan, dict) or type(version := plan.get("format_version")) is not int or version < 1:
-        raise InputError("this is not a plan: it has no valid format_version")
+        raise InputError("this is not a plan: it has no valid format_version", "not_a_plan")
     if version > FORMAT_VERSION:
-        raise InputError(
-            f"the plan has format version {version}, and this release reads up to "
-            f"{FORMAT_VERSION}; upgrade commensurate_ssd"
-        )
+        text = f"the plan has format version {version}, and this release reads up to {FORMAT_VERSION}"
+        raise InputError(f"{text}; upgrade commensurate_ssd", "newer_plan", format_version=version)
     _check_keys("the plan", plan, ("format_version", "package_version", "inputs", "results"))
-    if version == 1:
-        expect("inputs", plan["inputs"], dict, "a JSON object")
-        plan["inputs"] = _SETTINGS_IN_2 | _migrated(plan["inputs"])
+    expect("inputs", plan["inputs"], dict, "a JSON object")
+    for step in _MIGRATIONS[version - 1 :]:
+        plan["inputs"] = step(plan["inputs"])
     _check_keys("inputs", plan["inputs"], (*INPUTS, "size"))
     _check_keys("results", plan["results"], RESULTS)
     return plan
@@ -170,31 +182,30 @@ def _mend_futility(looks: Any) -> list[str]:
     ]
 
 
-def open_plan(source: Any, name: str) -> tuple[Design, list[str]]:
+def _design(inputs: dict[str, Any], progress: bool) -> Design:
+    setup = Setup(**{key: _built(key, inputs[key]) for key in INPUTS}).checked()
+    if (size := inputs["size"]) is None:
+        return design_of(solve(setup, progress))
+    _check_keys("size", size, ("n_a", "n_b"))
+    return design_of(at_size(setup, *check_sizes(**size)))
+
+# %% ../../nbs/inside/files/18_plans.ipynb #ce34ddec
+def open_plan(source: Any, name: str, progress: bool = False) -> tuple[Design, list[Message]]:
     """Return the design and the warnings to raise, calling the file by this name in any error."""
     try:
         plan = _parse(content_of(source))
         mended = _mend_futility(plan["inputs"]["looks"])
-        setup, size = (
-            Setup(**{key: _built(key, plan["inputs"][key]) for key in INPUTS}).checked(),
-            plan["inputs"]["size"],
-        )
-        if size is not None:
-            _check_keys("size", size, ("n_a", "n_b"))
-        design = design_of(solve(setup) if size is None else at_size(setup, *check_sizes(**size)))
+        design = _design(plan["inputs"], progress)
     except InputError as error:
-        raise InputError(printable(f"{name}: {error}")) from None
+        raise InputError(
+            message_of(error).settled().edited(lambda text: printable(f"{name}: {text}"))
+        ) from None
     stored = plan["results"]
-    changes = mended + [
-        f"{key} was {stored[key]} and is now {now}"
-        for key, now in _results(design).items()
-        if _differs(stored[key], now, key)
-    ]
-    message = (
-        f"{name}: the results differ from those stored by version "
-        f"{plan['package_version']}: {'; '.join(changes)}."
-    )
-    return design, [printable(message)] if changes else []
+    moved = {key: now for key, now in _results(design).items() if _differs(stored[key], now, key)}
+    changes = mended + [f"{key} was {stored[key]} and is now {now}" for key, now in moved.items()]
+    text = f"{name}: the results differ from those stored by version {plan['package_version']}"
+    warning = Message(printable(f"{text}: {'; '.join(changes)}."), "results_changed", **moved)
+    return design, [warning] if changes else []
 
 
 def load_plan(path: Any) -> Design:
@@ -222,6 +233,6 @@ def load_plan(path: Any) -> Design:
     >>> opened.n_total
     42
     """
-    design, changes = open_plan(path, name_of(path, "the plan"))
+    design, changes = open_plan(path, name_of(path, "the plan"), progress=True)
     warn([*changes, *design.warnings])
     return design

@@ -13,50 +13,49 @@ import scipy
 
 import commensurate_ssd
 from .._assessment.analysis import Analysis, arguments_of
+from .._basics.declarations import Input, declared, form_of
 from .._basics.inputs import Frozen, inputs_of
 from .._basics.text import given, percent
-from .._criteria import APVC
 from .._design.design import Design, trial_of
 from .._design.size import Trial
 from .._design.summary import method_matters
-from .._evidence.beta import BetaPrior
 from .._evidence.effect_sizes import MEASURES
-from .._evidence.prior import NormalPrior, model_of
-from .._evidence.robust import RobustPrior
-from .._files.forms import WORDS
+from .._evidence.prior import model_of
 from .._plots.prior_parts import subjects
 from .blocks import Block, Code, Heading, Table, Text
 from .code import call, design_code, literal
 from .._trials.labels import named
-from .._trials.looks import SHAPES, Looks
 from .._trials.rules import Rule, Test
 
 # %% auto #0
 __all__ = ['settings_table', 'appendix']
 
-# %% ../../nbs/inside/report/05_appendix.ipynb #b17158b6
-_NAMES = {name: words for name, (words, _) in WORDS.items()} | {
-    "better": "Direction of benefit",
-    "linearize": "Doubt is read as the share of information dropped",
-    "discount": "Precision of an incommensurable source: Gamma shape and rate",
-    "borrow": "Precision of a commensurate source: Gamma shape and rate",
-    "measure": "Scale",
-    "likelihood": "Likelihood",
-    "mean": "Mean",
-    "weights": "Weights",
-    "w": "Doubt, w",
-    "beta": "Beta prior: non-events",
-    "at": "Shares of the trial at the interim looks",
-    "success": "Thresholds for success at the looks",
-    "control_range": "Range of arm B over which the type I error is held",
-}
-_OWN_NAMES = {
-    (APVC, "variance"): _NAMES["target_variance"],
-    (NormalPrior, "variance"): "Variance",
-    (BetaPrior, "alpha"): "Beta prior: events",
-    (RobustPrior, "w"): _NAMES["robust_w"],
-    (Looks, "futility"): "Predictive probabilities below which the trial stops",
-}
+# %% ../../nbs/inside/report/05_appendix.ipynb #85da1569
+_MOST_VALUES = 12  # of a list, which then fits on two lines
+
+
+def _value(trial: Trial, part: Frozen, one: Input, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return MEASURES.get(value) or one.choices.get(value, value)
+    if one.unit == "effect":
+        wording = trial.wording(True)._replace(
+            measure=inputs_of(part).get("measure") or trial.wording().measure
+        )
+        return f"{wording.name} of {wording.effect(value)}"
+    share = one.unit == "share" or (one.unit == "level" and trial.outcome_model.binary)
+    values = [percent(x, 6) if share else given(x) for x in np.ravel(value)]
+    if one.shape == "each" and len(set(values)) == 1:
+        return values[0]
+    return ", ".join(values if len(values) <= _MOST_VALUES else [*values[:_MOST_VALUES], "…"])
+
+
+def _solved(trial: Trial, probability: float) -> bool:
+    asked = trial.goal.test
+    return asked is not None and asked.alpha is not None and asked.main.probability == probability
+
+# %% ../../nbs/inside/report/05_appendix.ipynb #57c2349d
 _HOLDERS = {
     "a": "arm A",
     "b": "arm B",
@@ -66,47 +65,6 @@ _HOLDERS = {
     "mean_prior": "prior for the studies' mean",
     "design_prior": "design prior",
 }
-_SHARES = (
-    "p_a",
-    "p_b",
-    "event_a",
-    "event_b",
-    "probability",
-    "coverage",
-    "target",
-    "worst",
-    "futility",
-    "alpha",
-    "at",
-    "success",
-)
-_MOST_VALUES = 12
-
-
-def _value(trial: Trial, part: Frozen, name: str, value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, str):
-        return (MEASURES | SHAPES | {"softmax": "softmax, as in the paper"}).get(value, value)
-    if name in ("margin", "effect"):
-        voice = trial.wording(True)._replace(
-            measure=inputs_of(part).get("measure") or trial.wording().measure
-        )
-        return f"{voice.name} of {voice.effect(value)}"
-    share = (name in _SHARES and not isinstance(part, BetaPrior)) or (
-        name == "control_range" and trial.outcome_model.binary
-    )
-    values = [percent(x, 6) if share else given(x) for x in np.ravel(value)]
-    return (
-        values[0]
-        if len(set(values)) == 1 and name in ("w", "a0")
-        else ", ".join(values[:_MOST_VALUES] + ["…"] * (len(values) > _MOST_VALUES))
-    )
-
-
-def _solved(trial: Trial, probability: float) -> bool:
-    asked = trial.goal.test
-    return asked is not None and asked.alpha is not None and asked.main.probability == probability
 
 
 def _settings(trial: Trial, part: Frozen, within: tuple[str, ...] = ()) -> Iterator[tuple[str, str]]:
@@ -116,12 +74,12 @@ def _settings(trial: Trial, part: Frozen, within: tuple[str, ...] = ()) -> Itera
             continue
         if isinstance(value, Frozen):
             yield from _settings(trial, value, (*within, *([_HOLDERS[name]] if name in _HOLDERS else [])))
-        else:
-            words = _OWN_NAMES.get((type(part), name), _NAMES.get(name, name))
-            text = _value(trial, part, name, value)
-            if name == "probability" and _solved(trial, value):
-                text += f", replaced by the solved {percent(cast(Test, trial.test).main.probability, 6)}"
-            yield f"{words} ({', '.join(within)})" if within else words, text
+            continue
+        one = form_of(part).input_for(name) or Input(name, name)
+        words, text = one.heading if one.shape == "each" else one.words, _value(trial, part, one, value)
+        if name == "probability" and _solved(trial, value):
+            text += f", replaced by the solved {percent(cast(Test, trial.test).main.probability, 6)}"
+        yield f"{words} ({', '.join(within)})" if within else words, text
 
 
 def settings_table(trial: Trial) -> list[list[str]]:
@@ -132,14 +90,11 @@ def settings_table(trial: Trial) -> list[list[str]]:
         "Looks": trial.looks,
     }
     rows = [[heading, *row] for heading, part in parts.items() if part for row in _settings(trial, part)]
-    own = [(_NAMES["ratio"], given(trial.ratio, 4))] * (trial.arms == 2) + [
-        (_NAMES["dropout"], percent(trial.dropout, 6))
-    ]
-    rows += [["Trial", *row] for row in own + [("Method", trial.method)] * method_matters(trial)]
-    return [
-        ["Part", "Setting", "Value"],
-        *([part, named(name, trial.names), value] for part, name, value in rows),
-    ]
+    ratio, dropout, method = declared("ratio", "dropout", "method")
+    rows += [["Trial", ratio.words, given(trial.ratio, 4)]] if trial.arms == 2 else []
+    rows += [["Trial", dropout.words, percent(trial.dropout, 6)]]
+    rows += [["Trial", method.words, trial.method]] if method_matters(trial) else []
+    return [["Part", "Setting", "Value"], *([part, named(name, trial.names), x] for part, name, x in rows)]
 
 # %% ../../nbs/inside/report/05_appendix.ipynb #33ccdc8d
 def appendix(design: Design, rule: Rule | None, analysis: Analysis | None, name: str) -> Iterator[Block]:

@@ -6,10 +6,12 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+import commensurate_ssd
 from .. import examples
 from .._basics.inputs import Frozen, inputs_of, kind_of
 from .._design.design import Design
@@ -50,9 +52,12 @@ def literal(value: Any) -> str:
 
 
 def call(function: str, *names: str, **values: Any) -> str:
-    return _bracketed(
-        f"cs.{function}(", [*names, *(f"{name}={literal(value)}" for name, value in values.items())], ")"
-    )
+    arguments = [*names, *(f"{name}={literal(value)}" for name, value in values.items())]
+    return _bracketed(f"cs.{function}(", arguments, ")")
+
+
+def _is_public(part: Frozen) -> bool:
+    return kind_of(part).partition(".")[0] in commensurate_ssd.__all__
 
 
 def _construction(part: Frozen, *names: str, skip: tuple[str, ...] = ("notes",)) -> str:
@@ -65,7 +70,7 @@ def _construction(part: Frozen, *names: str, skip: tuple[str, ...] = ("notes",))
         for name, value in given.items()
         if isinstance(value, np.ndarray) or value != parameters[name].default
     }
-    return call(kind_of(part), *names, **kept)
+    return call(kind_of(part), *names, **kept).removeprefix("" if _is_public(part) else "cs.")
 
 # %% ../../nbs/inside/report/00_code.ipynb #6056062e
 def _example(sources: Sources) -> str | None:
@@ -78,39 +83,54 @@ def built_on(prior: Prior, name: str) -> str:
     return _construction(prior, name, skip=(name,))
 
 
-def prior_code(prior: Prior) -> str:
+def _imports(part: object) -> Iterator[str]:
+    if isinstance(part, Frozen):
+        if not _is_public(part):
+            yield f"from {type(part).__module__} import {type(part).__name__}\n"
+        for inner in inputs_of(part).values():
+            yield from _imports(inner)
+
+
+def _prior_lines(prior: Prior) -> list[str]:
     held = inputs_of(prior)
     if model_of(prior).by_arm:
         name = main_subject(prior)
-        return f"{prior_code(held[name])}\nprior = {_construction(prior, f'{name}=prior', skip=(name,))}"
+        return [*_prior_lines(held[name]), f"prior = {_construction(prior, f'{name}=prior', skip=(name,))}"]
     if "prior" in held:
-        return f"{prior_code(held['prior'])}\nprior = {built_on(prior, 'prior')}"
+        return [*_prior_lines(held["prior"]), f"prior = {built_on(prior, 'prior')}"]
     if "sources" in held:
-        return f"{IMPORT}\nsources = {literal(held['sources'])}\nprior = {built_on(prior, 'sources')}"
-    return f"{IMPORT}\nprior = {literal(prior)}"
+        return [f"sources = {literal(held['sources'])}", f"prior = {built_on(prior, 'sources')}"]
+    return [f"prior = {literal(prior)}"]
+
+
+def prior_code(prior: Prior, *also_used: object) -> str:
+    imports = {line for part in (prior, *also_used) for line in _imports(part)}
+    return "\n".join([IMPORT + "".join(sorted(imports)), *_prior_lines(prior)])
+
+# %% ../../nbs/inside/report/00_code.ipynb #9c0d6944
+def _options(design: Design) -> dict[str, Any]:
+    if design.fixed_n_a or design.best_ratio:
+        options: dict[str, Any] = {"ratio": "best"} if design.best_ratio else {"n_a": design.fixed_n_a}
+    else:
+        options = {
+            name: getattr(design, name) for name in (("ratio", "arms") if design.solved else ("n_a", "n_b"))
+        }
+    options |= {name: getattr(design, name) for name in ("dropout", "method", "looks", "labels")}
+    unsaid = {
+        "ratio": 1,
+        "arms": 2,
+        "dropout": 0,
+        "method": None if has_methods(design.prior) else "published",
+    }
+    return {name: value for name, value in options.items() if value != unsaid.get(name)}
 
 
 def design_code(design: Design) -> str:
-    options: dict[str, Any] = (
-        {"ratio": design.ratio, "arms": design.arms}
-        if design.solved
-        else {"n_a": design.n_a, "n_b": design.n_b}
-    )
-    if design.fixed_n_a or design.best_ratio:
-        options = {"ratio": "best"} if design.best_ratio else {"n_a": design.fixed_n_a}
-    options |= {"dropout": design.dropout, "method": design.method}
-    options |= {name: value for name in ("looks", "labels") if (value := getattr(design, name))}
-    if design.method == "published" and not has_methods(design.prior):
-        del options["method"]
-    options = {
-        name: value
-        for name, value in options.items()
-        if (name, value) not in (("ratio", 1), ("arms", 2), ("dropout", 0))
-    }
-    solved = call("sample_size" if design.solved else "evaluate", "prior", "criterion", "outcome", **options)
-    parts = (
+    function = "sample_size" if design.solved else "evaluate"
+    lines = [
+        prior_code(design.prior, design.criterion, design.outcome),
         f"criterion = {literal(design.criterion)}",
         f"outcome = {literal(design.outcome)}",
-        f"design = {solved}",
-    )
-    return "\n".join([prior_code(design.prior), *parts])
+        f"design = {call(function, 'prior', 'criterion', 'outcome', **_options(design))}",
+    ]
+    return "\n".join(lines)
