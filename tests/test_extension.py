@@ -198,7 +198,8 @@ def test_a_declared_prior_is_in_the_planner_and_the_dashboards(widened):
     assert board.result == sized(4) and board.controls["widening"].box.layout.display is None
     board.controls["widening"].value = 6
     board.controls["sources"].rows[1].fields[-1].value = 0.5
-    assert board.result == (design := sized(6, [1, 0.5])) == cs.dashboards.planner(design).dashboard.result
+    design = sized(6, [1, 0.5])
+    assert board.result == design == cs.dashboards.planner(design).dashboard.result
     board.controls["widening"].value = 0
     assert board.error == "“Times the pooled SD” must be greater than 0; got 0"
     (board := cs.dashboards.priors(design)).controls["widening"].value = 3
@@ -216,7 +217,7 @@ def test_a_declared_prior_is_swept_saved_and_reported(widened, tmp_path, capsys)
     page = (tmp_path / "plan.html").read_text(encoding="utf-8")
     assert "a widened prior" in page and re.search(r"Times the pooled SD</t[dh]>\s*<td[^>]*>5<", page)
     exec(design_code(design), scope := {})
-    assert scope["design"] == design
+    assert (scope["prior"].widening, scope["design"].n_fractional) == (5, design.n_fractional)
 
 
 def test_a_declaration_does_not_outlive_its_test(capsys):

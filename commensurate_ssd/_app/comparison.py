@@ -11,46 +11,25 @@ from typing import Any
 
 import numpy as np
 
-from .. import examples, plots
+import commensurate_ssd as cs
+from .. import plots
 from .prior_controls import prior_controls, revised
-from commensurate_ssd._app.starts import (
-    Start,
-    slider_limits,
-    solved,
-    starting_design,
-    starting_values,
-)
-from commensurate_ssd._app.widgets import (
-    Controls,
-    Dashboard,
-    Number,
-    Values,
-    View,
-    plotted,
-    tidy,
-)
+from .starts import Start, slider_limits, solved, starting_design, starting_values
+from .widgets import Controls, Dashboard, Number, Values, View, plotted, tidy
 from .._assessment.prior_comparison import compare_priors, conflict_of
-from .._basics.checks import DesignWarning, message_of, number, refuse
+from .._basics.checks import message_of, number, refuse
 from .._basics.inputs import changed, inputs_of
 from .._basics.text import escape, figure, in_a_sentence
-from .._design.decisions import Power
 from .._design.design import Design, trial_of
 from .._design.setup import with_prior
 from .._design.size import Trial
-from .._design.worth import unit_information
 from .._evidence.effect_sizes import RATIOS
-from .._evidence.meta_analytic import MAPPrior
-from .._evidence.power import PowerPrior
 from .._evidence.prior import Prior, model_of
-from .._evidence.robust import RobustPrior
 from .._evidence.sources import Sources
 from .._plots.canvas import rows_height
 from .._plots.commensurate import construction_of, needed_construction
 from .._plots.prior_parts import informative, meta_analysis
-from .._priors import CommensuratePrior
 from .._report.code import built_on, call, design_code, literal
-from .._trials.outcomes import Binary, Continuous
-from .._trials.rules import Rule
 
 # %% auto #0
 __all__ = ['moved_apart', 'four_priors']
@@ -60,17 +39,17 @@ def _design(start: Start) -> Design:
     if isinstance(start, Design):
         return start
     if start is None:
-        prior = CommensuratePrior(examples.belimumab(), w=0.1)
-        return solved(prior, Power(Rule(better="higher")), Binary(0.55, 0.40), "exact")
+        prior = cs.CommensuratePrior(cs.examples.belimumab(), w=0.1)
+        return solved(prior, cs.Power(cs.Rule(better="higher")), cs.Binary(0.55, 0.40), "exact")
     design = starting_design(start)
     values = starting_values(design)
-    power = Power(Rule(better=values["better"]), effect=values["effect"])
+    power = cs.Power(cs.Rule(better=values["better"]), effect=values["effect"])
     return solved(design.prior, power, design.outcome, "exact")
 
 # %% ../../nbs/inside/app/06_comparison.ipynb #91c77544
 def _starting_priors(
     design: Design, sources: Sources
-) -> tuple[CommensuratePrior, MAPPrior, RobustPrior, PowerPrior]:
+) -> tuple[cs.CommensuratePrior, cs.MAPPrior, cs.RobustPrior, cs.PowerPrior]:
     own, held, guess = (
         informative(design.prior),
         inputs_of(design.prior),
@@ -79,11 +58,11 @@ def _starting_priors(
     built = construction_of(own) or needed_construction(starting_design(sources).prior)
     usual = dict.fromkeys(RATIOS, 0.25) | {"RD": 0.05, "SMD": 0.125}
     scale = usual.get(sources.measure or "", tidy(float(np.median(sources.se)) / 2))
-    predictive = meta_analysis(own) or MAPPrior(sources, tau_scale=scale)
-    outcome = Continuous(variance=guess) if trial_of(design).tied else design.outcome
-    vague = held.get("vague") or unit_information(outcome)
-    robust = RobustPrior(predictive, w=held["w"] if "vague" in held else 0.2, vague=vague)
-    return built.prior, predictive, robust, PowerPrior(sources, a0=inputs_of(own).get("a0", 0.1))
+    predictive = meta_analysis(own) or cs.MAPPrior(sources, tau_scale=scale)
+    outcome = cs.Continuous(variance=guess) if trial_of(design).tied else design.outcome
+    vague = held.get("vague") or cs.unit_information(outcome)
+    robust = cs.RobustPrior(predictive, w=held["w"] if "vague" in held else 0.2, vague=vague)
+    return built.prior, predictive, robust, cs.PowerPrior(sources, a0=inputs_of(own).get("a0", 0.1))
 
 # %% ../../nbs/inside/app/06_comparison.ipynb #5ab5acef
 def moved_apart(sources: Sources, by: float) -> Sources:
@@ -107,7 +86,7 @@ def _code(design: Design, sources: Sources, priors: dict[str, Any], conflict: fl
 
 def _view(design: Design, sources: Sources, priors: dict[str, Prior], conflict: float) -> View:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DesignWarning)  # they are shown in the summary
+        warnings.simplefilter("ignore", cs.DesignWarning)  # they are shown in the summary
         table = compare_priors(design, priors, conflict=conflict, progress=False)
     cautions = {text: name for name, prior in reversed(priors.items()) for text in prior.warnings}
     notes = [

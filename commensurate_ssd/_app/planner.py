@@ -14,7 +14,7 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from .. import examples
+import commensurate_ssd as cs
 from . import controls as form
 from .across_scales import measure_of, takes_sources
 from .board import Board, board_for
@@ -44,27 +44,22 @@ from commensurate_ssd._app.widgets import (
     values_in,
     wrapped,
 )
-from .._basics.checks import DesignWarning, InputError, message_of
+from .._basics.checks import InputError, message_of
 from .._basics.declarations import form_of, forms, inputs_in
 from .._basics.inputs import changed
 from .._basics.text import escape
-from .._design.decisions import Power
 from .._design.design import Design, trial_of
 from .._evidence.effect_sizes import BINARY, LEVELS, MEASURES
 from .._evidence.prior import model_of
 from .._evidence.sources import Sources
 from .._files.forms import chosen_rows
 from .._files.plans import open_plan, plan_text
-from .._files.rbest import read_prior
 from .._files.reader import column_roles, read_sources
 from .._files.rows import ChoiceError
-from .._priors import GammaMixture
 from .._report.content import report_content
 from .._report.html import as_html
 from .._report.word import as_word
 from .._trials.levels import moved_risk
-from .._trials.outcomes import Binary
-from .._trials.rules import Rule
 
 # %% auto #0
 __all__ = ['Planner']
@@ -84,7 +79,7 @@ def _unsuited(entered: Values, sources: Sources, measure: str | None) -> set[str
     if measure != sources.measure and not {measure, sources.measure} <= LOGARITHMS:
         every = inputs_in("prior", "criterion", "part")
         names |= {one.name for one in every if one.unit.startswith(("raw", "level"))}
-        names |= {"delta", *(one.name for one in form_of(GammaMixture).inputs)}
+        names |= {"delta", *(one.name for one in form_of(cs.GammaMixture).inputs)}
     return names
 
 
@@ -122,9 +117,9 @@ def _first_design(sources: Sources) -> Design:
         return design
     risk = round(float(np.clip(moved_risk(0.3, design.prior.mean, sources.measure), 0.05, 0.95)), 2)
     risk = risk if abs(risk - 0.3) >= 0.1 else 0.4 if risk > 0.3 else 0.2
-    outcome = Binary(risk, 0.3, measure=sources.measure, likelihood="binomial")
+    outcome = cs.Binary(risk, 0.3, measure=sources.measure, likelihood="binomial")
     try:
-        return solved(design.prior, Power(Rule(better="higher" if risk > 0.3 else "lower")), outcome)
+        return solved(design.prior, cs.Power(cs.Rule(better="higher" if risk > 0.3 else "lower")), outcome)
     except InputError:
         return design
 
@@ -170,7 +165,7 @@ def _read_file(
     ways, errors = [as_effect, as_arm] if concerns == "effect" else [as_arm, as_effect], []
     for way in ways if either or menus.menus or options["sd"] is not None else ways[:1]:
         try:
-            with warnings.catch_warnings(action="ignore", category=DesignWarning):  # the notes show them
+            with warnings.catch_warnings(action="ignore", category=cs.DesignWarning):  # the notes show them
                 return read_sources(named_file(*file), **way)
         except InputError as error:
             errors.append(error)
@@ -277,6 +272,17 @@ class _Holder(widgets.VBox):  # type: ignore[misc]
         self._reading.value = "".join(f'<p style="margin:4px 0">{escape(note)}</p>' for note in notes if note)
 
 # %% ../../nbs/inside/app/10_planner.ipynb #447afa24
+def _refusal(
+    error: InputError, file: tuple[bytes, str] | None, menus: Controls, options: Controls, unset: Values
+) -> str:
+    text = message_of(error).in_terms(LabelTerms(options))
+    if file and None in values_in(menus).values() and (isinstance(error, ChoiceError) or "layout" in menus):
+        text = f"{file[1]} needs a choice before it can be used: see the menus under its first rows"
+    if file and (chosen := [one.words for key, one in options.items() if one.value != unset[key]]):
+        text += f". Still set under How to read the file: {'; '.join(chosen)}"
+    return f"{text}. Nothing that you entered has changed."
+
+# %% ../../nbs/inside/app/10_planner.ipynb #976bf13e
 class _Reader(_Holder):
     def __init__(self) -> None:
         super().__init__()
@@ -296,21 +302,11 @@ class _Reader(_Holder):
         try:
             action(*arguments)
         except InputError as error:
-            chosen = [one.words for key, one in self._options.items() if one.value != self._unset[key]]
-            also = (
-                f" Still set under How to read the file: {'; '.join(chosen)}."
-                if chosen and self._file
-                else ""
+            self._message.value = notice(
+                _refusal(error, self._file, self._menus.menus, self._options, self._unset)
             )
-            self._message.value = notice(f"{self._asked(error)}.{also} Nothing that you entered has changed.")
         finally:
             self.dashboard.working(False)
-
-    def _asked(self, error: InputError) -> str:
-        unsettled = None in values_in(self._menus.menus).values()
-        if self._file and unsettled and (isinstance(error, ChoiceError) or "layout" in self._menus.menus):
-            return f"{self._file[1]} needs a choice before it can be used: see the menus under its first rows"
-        return message_of(error).in_terms(LabelTerms(self._options))
 
     def _reread(self, _: object = None) -> None:
         if self._file:
@@ -384,7 +380,7 @@ class Planner(_Reader):
             self._file = None
             for key, value in self._unset.items():
                 self._options[key].value = value
-            self._open(real_trial(name) if name else starting_design(examples.mypan()))
+            self._open(real_trial(name) if name else starting_design(cs.examples.mypan()))
 
         button = widgets.Button(description=words, layout={"width": "130px"})
         button.on_click(lambda _: self._attempt(show))
@@ -395,7 +391,7 @@ class Planner(_Reader):
         self._read(data, name, either=True)
 
     def _read_mixture(self, data: bytes, name: str) -> None:
-        values = entries_for(read_prior(named_file(data, name)))
+        values = entries_for(cs.read_prior(named_file(data, name)))
         self._file = None
         set_values(self.dashboard, values)
 

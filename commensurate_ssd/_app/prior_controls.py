@@ -10,11 +10,7 @@ from dataclasses import replace
 from typing import cast
 
 from .controls import as_entered, as_meant, controls_for, hidden_among, named_controls
-from commensurate_ssd._app.widgets import (
-    Controls,
-    Number,
-    Values,
-)
+from .widgets import Controls, Number, Values
 from .._basics.declarations import Form, Input, declared, form_of
 from .._basics.inputs import changed, inputs_of
 from .._evidence.prior import Prior, model_of

@@ -10,6 +10,7 @@ from contextlib import suppress
 
 from scipy.special import stdtrit
 
+import commensurate_ssd as cs
 from .controls import as_entered, controls_for, hidden_among
 from commensurate_ssd._app.prior_controls import (
     built_prior,
@@ -20,23 +21,13 @@ from commensurate_ssd._app.prior_controls import (
 )
 from .source_table import SourceTable
 from .starts import start_of, starting_prior, typical_of
-from commensurate_ssd._app.widgets import (
-    Controls,
-    Values,
-    chooser,
-    numbers_in,
-    tidy,
-    values_in,
-)
+from .widgets import Controls, Values, chooser, numbers_in, tidy, values_in
 from .._basics.checks import InputError
 from .._basics.declarations import Input, Typical, form_of, forms, inputs_in
 from .._basics.inputs import inputs_of
 from .._design.design import Design
-from .._evidence.arms import ArmPriors
-from .._evidence.beta import BetaPrior
 from .._evidence.effect_sizes import BINARY, LEVELS
-from .._evidence.prior import NormalPrior, Prior, model_of
-from .._evidence.robust import RobustPrior
+from .._evidence.prior import Prior, model_of
 from .._files.forms import SIMPLE, placed, robust_from, usual_vague
 from .._plots.prior_parts import main_part, main_subject, subjects
 from .._trials.labels import EffectWording
@@ -86,11 +77,11 @@ def _family_settings(prior: Prior, typical: Typical) -> Values:
 
 
 def _robust_settings(prior: Prior, outcome: Outcome, subject: str, typical: Typical) -> Values:
-    settings = {one.name: start_of(one, typical) for one in form_of(RobustPrior).inputs}
-    if not isinstance(prior, RobustPrior):
+    settings = {one.name: start_of(one, typical) for one in form_of(cs.RobustPrior).inputs}
+    if not isinstance(prior, cs.RobustPrior):
         return settings
-    if not isinstance(vague := prior.vague, NormalPrior):
-        return settings | {"robust": "unit" if vague == BetaPrior(1, 1) else "kept", "robust_w": prior.w}
+    if not isinstance(vague := prior.vague, cs.NormalPrior):
+        return settings | {"robust": "unit" if vague == cs.BetaPrior(1, 1) else "kept", "robust_w": prior.w}
     settings = {"robust": "normal", "robust_w": prior.w, "vague_mean": vague.mean, "vague_sd": vague.sd}
     with suppress(InputError):
         if vague == usual_vague(prior.prior, vague.mean if subject == "effect" else None, outcome, subject):
@@ -193,18 +184,20 @@ class PriorForm:
         self._whole, subject, prior = design.prior, main_subject(design.prior), main_part(design.prior)
         self._others = {name: part for name, part in subjects(design.prior).items() if name != subject}
         self._vague, typical = inputs_of(prior).get("vague"), typical_of(design)
-        self._family = _FamilyForm(prior.prior if isinstance(prior, RobustPrior) else prior, typical, length)
+        self._family = _FamilyForm(
+            prior.prior if isinstance(prior, cs.RobustPrior) else prior, typical, length
+        )
         settings = _robust_settings(prior, design.outcome, subject, typical)
         settings |= {"length": length, "other": "kept" if self._others else "none", "other_numbers": [1, 1]}
         self.controls = {
             "concerns": chooser("The evidence is about", _CONCERNS, subject),
             **self._family.controls,
         }
-        self.controls |= controls_for([*form_of(RobustPrior).inputs, *_PLACING], settings)
+        self.controls |= controls_for([*form_of(cs.RobustPrior).inputs, *_PLACING], settings)
         self._start = values_in(self.controls)
 
     def hidden(self, values: Values) -> set[str]:
-        robust = form_of(RobustPrior).inputs
+        robust = form_of(cs.RobustPrior).inputs
         hidden = {one.name for one in robust} if values["prior"] == "flat" else hidden_among(robust, values)
         return (
             hidden | self._family.hidden(values) | (set() if values["other"] in SIMPLE else {"other_numbers"})
@@ -223,5 +216,5 @@ class PriorForm:
         whole = placed(prior, subject, self._others if other == "kept" else others)
         unwrapped = model_of(self._whole).by_arm and not model_of(whole).by_arm
         if unwrapped and self._untouched(values, "concerns", "other"):
-            whole = ArmPriors(effect=whole)
+            whole = cs.ArmPriors(effect=whole)
         return self._whole if whole == self._whole else whole  # the old one has its grids already

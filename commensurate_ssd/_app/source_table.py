@@ -15,16 +15,9 @@ from typing import Any, NamedTuple
 import ipywidgets as widgets
 import numpy as np
 
-from commensurate_ssd._app.prior_controls import (
-    is_per_source,
-)
+from .prior_controls import is_per_source
 from .starts import start_of
-from commensurate_ssd._app.widgets import (
-    RATIO,
-    Control,
-    Units,
-    Values,
-)
+from .widgets import RATIO, Control, Units, Values
 from .._basics.checks import EntryError, InputError, Terms, message_of
 from .._basics.declarations import Form, Typical, declared, forms
 from .._basics.inputs import changed

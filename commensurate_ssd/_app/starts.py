@@ -12,38 +12,23 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from .. import examples
-from commensurate_ssd._app.widgets import (
-    Values,
-    tidy,
-)
+import commensurate_ssd as cs
+from .widgets import Values, tidy
 from .._basics.checks import expect
 from .._basics.declarations import Input, Typical, form_of, forms, inputs_in
 from .._basics.inputs import changed, inputs_of
-from .._criteria import ACC, ALC
-from .._design.decisions import Power
 from .._design.design import Design, design_of, trial_of
 from .._design.setup import Setup
 from .._design.size import solve
 from .._engines.goals import Criterion
-from .._evidence.arms import ArmPriors
-from .._evidence.beta import BetaPrior
 from .._evidence.effect_sizes import BINARY, LEVELS, RATIOS
-from .._evidence.meta_analytic import MAPPrior
-from .._evidence.prior import NormalPrior, Prior, model_of
-from .._evidence.robust import RobustPrior
+from .._evidence.prior import Prior, model_of
 from .._evidence.sources import Sources
 from .._numerics.densities import UNCHANGED
 from .._plots.design_plots import planned_se
 from .._plots.prior_parts import informative, main_part
 from .._plots.prior_plots import effect_range
-from .._priors import CommensuratePrior, GammaMixture
-from .._trials.labels import Labels
-from .._trials.looks import Looks
-from .._trials.outcomes import Binary, Continuous
-from .._trials.rules import Rule
 from .._trials.sampling import Outcome
-from .._trials.survival_and_counts import Count, Survival
 
 Start = Sources | Prior | Design | None
 
@@ -53,35 +38,37 @@ __all__ = ['Start', 'OUTCOME_FOR', 'LOGARITHMS', 'real_trial', 'solved', 'starti
 
 # %% ../../nbs/inside/app/01_starts.ipynb #7206c66a
 def _belimumab() -> Setup:
-    prior = CommensuratePrior(examples.belimumab(), w=0.5, weights="precision")
+    prior = cs.CommensuratePrior(cs.examples.belimumab(), w=0.5, weights="precision")
     title = "Belimumab in children with lupus"
-    labels = Labels(title=title, a="belimumab", b="placebo", endpoint="response at week 52")
-    outcome = Binary(0.55, 0.35, likelihood="binomial")
-    return Setup(prior, Power(Rule(better="higher")), outcome, method="exact", labels=labels)
+    labels = cs.Labels(title=title, a="belimumab", b="placebo", endpoint="response at week 52")
+    outcome = cs.Binary(0.55, 0.35, likelihood="binomial")
+    return Setup(prior, cs.Power(cs.Rule(better="higher")), outcome, method="exact", labels=labels)
 
 
 def _spondylitis() -> Setup:
-    placebo = MAPPrior(examples.spondylitis(), tau_scale=1, mean_prior=NormalPrior(0, sd=2))
-    prior = ArmPriors(a=BetaPrior(0.5, 1), b=RobustPrior(placebo, w=0.2, vague=BetaPrior(1, 1)))
+    placebo = cs.MAPPrior(cs.examples.spondylitis(), tau_scale=1, mean_prior=cs.NormalPrior(0, sd=2))
+    prior = cs.ArmPriors(a=cs.BetaPrior(0.5, 1), b=cs.RobustPrior(placebo, w=0.2, vague=cs.BetaPrior(1, 1)))
     title = "Secukinumab in ankylosing spondylitis"
-    labels = Labels(title=title, a="secukinumab", b="placebo", endpoint="response at week 6")
-    return Setup(prior, Power(Rule(0.95, better="higher")), Binary(0.6, 0.25), ratio=4, labels=labels)
+    labels = cs.Labels(title=title, a="secukinumab", b="placebo", endpoint="response at week 6")
+    return Setup(
+        prior, cs.Power(cs.Rule(0.95, better="higher")), cs.Binary(0.6, 0.25), ratio=4, labels=labels
+    )
 
 
 def _lidocaine() -> Setup:
-    prior = CommensuratePrior(examples.lidocaine(), w=0.3, weights="precision")
-    labels = Labels(a="lidocaine", b="control", endpoint="death")
-    return Setup(prior, ALC(length=0.81), Binary(0.07, 0.04), labels=labels)
+    prior = cs.CommensuratePrior(cs.examples.lidocaine(), w=0.3, weights="precision")
+    labels = cs.Labels(a="lidocaine", b="control", endpoint="death")
+    return Setup(prior, cs.ALC(length=0.81), cs.Binary(0.07, 0.04), labels=labels)
 
 
 def _survival() -> Setup:
-    outcome = Survival.exponential(median_a=18, median_b=12, accrual=24, follow_up=12)
-    looks = Looks([1 / 3, 2 / 3], success="obrien-fleming", futility=0.1)
+    outcome = cs.Survival.exponential(median_a=18, median_b=12, accrual=24, follow_up=12)
+    looks = cs.Looks([1 / 3, 2 / 3], success="obrien-fleming", futility=0.1)
     power, labels = (
-        Power(Rule(better="lower"), alpha=0.025),
-        Labels(endpoint="overall survival", unit="months"),
+        cs.Power(cs.Rule(better="lower"), alpha=0.025),
+        cs.Labels(endpoint="overall survival", unit="months"),
     )
-    return Setup(NormalPrior(-0.3, sd=0.4), power, outcome, looks=looks, labels=labels)
+    return Setup(cs.NormalPrior(-0.3, sd=0.4), power, outcome, looks=looks, labels=labels)
 
 
 @cache
@@ -105,54 +92,56 @@ def solved(prior: Prior, criterion: Criterion, outcome: Outcome, method: str = "
     return design_of(solve(Setup(prior, criterion, outcome, method=method)))
 
 
-def starting_prior(sources: Sources) -> CommensuratePrior:
+def starting_prior(sources: Sources) -> cs.CommensuratePrior:
     typical = float(np.median(sources.se))
     own_unit = sources.measure in ("MD", "RD", "mean") or typical > 1.4  # too wide for the paper's scale
-    mixture = GammaMixture(scale=tidy(2 * typical) if own_unit else 1)
-    return CommensuratePrior(sources, 0.2 if sources.w is None else None, mixture=mixture)
+    mixture = cs.GammaMixture(scale=tidy(2 * typical) if own_unit else 1)
+    return cs.CommensuratePrior(sources, 0.2 if sources.w is None else None, mixture=mixture)
 
 # %% ../../nbs/inside/app/01_starts.ipynb #c88c4ebe
 def _for_a_level(prior: Prior) -> Design:
     """Return a placeholder design for priors on the arms: a clear benefit over the control expected."""
     model = model_of(part := main_part(prior))
     middle = model.law_on(UNCHANGED).quantile(0.5)
-    sources, lower = model.sources, Power(Rule(better="lower"))
+    sources, lower = model.sources, cs.Power(cs.Rule(better="lower"))
     if model.measure == "logit":
         risk = float(np.clip(round(float(expit(middle)), 2), 0.01, 0.99))
         return solved(
             prior,
-            Power(Rule(better="higher" if risk < 0.7 else "lower")),
-            Binary(round(risk + (0.25 if risk < 0.7 else -0.25), 2), risk),
+            cs.Power(cs.Rule(better="higher" if risk < 0.7 else "lower")),
+            cs.Binary(round(risk + (0.25 if risk < 0.7 else -0.25), 2), risk),
         )
     if model.measure == "log rate":
         return solved(
             prior,
             lower,
-            Count(tidy(0.6 * math.exp(middle)), tidy(math.exp(middle)), exposure=tidy(math.exp(-middle))),
+            cs.Count(tidy(0.6 * math.exp(middle)), tidy(math.exp(middle)), exposure=tidy(math.exp(-middle))),
         )
     sd = tidy(
         float(np.median(sources.se * np.sqrt(sources.n)))
         if sources and sources.n is not None
         else 4 * part.sd
     )
-    return solved(prior, changed(lower, effect=tidy(-sd / 2)), Continuous(sd=sd, mean_b=tidy(middle)))
+    return solved(prior, changed(lower, effect=tidy(-sd / 2)), cs.Continuous(sd=sd, mean_b=tidy(middle)))
 
 # %% ../../nbs/inside/app/01_starts.ipynb #4d033a16
 def starting_design(start: Start) -> Design:
     if isinstance(start, Design):
         return start
-    if start is None or start == examples.mypan():
-        return solved(CommensuratePrior(examples.mypan()), ACC(length=0.65), Continuous(variance=0.35))
+    if start is None or start == cs.examples.mypan():
+        return solved(
+            cs.CommensuratePrior(cs.examples.mypan()), cs.ACC(length=0.65), cs.Continuous(variance=0.35)
+        )
     if isinstance(start, Sources):
         start = starting_prior(start)
     expect("start", start, Prior, "Sources, a prior or a Design")
     if (model := model_of(start)).measure in LEVELS or model.arms.on_levels:
-        return _for_a_level(start if model.by_arm else ArmPriors(b=start))
+        return _for_a_level(start if model.by_arm else cs.ArmPriors(b=start))
     sd, measure = model.sd if model.proper else 1, model.measure
     form = forms("outcome")[OUTCOME_FOR.get(measure or "", "continuous")]
     values = {one.name: one.start for one in form.inputs if one.needed}
     values |= {"measure": measure, "variance": 1 if measure == "SMD" else tidy(10 * sd**2)}
-    return solved(start, ACC(length=tidy(1.5 * sd)), form.build(values))
+    return solved(start, cs.ACC(length=tidy(1.5 * sd)), form.build(values))
 
 # %% ../../nbs/inside/app/01_starts.ipynb #bc367722
 def posterior_sd(design: Design) -> float:

@@ -132,10 +132,7 @@ def _squared(changes: Values, current: Values, checked: bool) -> Values:
 def _outcome_variance(changes: Values, current: Values, checked: bool) -> Values:
     if not changes.keys() & {"variance", "guess", "df"}:
         return {}
-    guess, df = (
-        changes.get("guess", changes.get("variance", current["guess"])),
-        (current | changes)["df"],
-    )
+    guess, df = (changes.get("guess", changes.get("variance", current["guess"])), (current | changes)["df"])
     if is_infinite(df):
         return {"variance": guess}
     return {

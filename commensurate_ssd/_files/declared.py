@@ -44,7 +44,6 @@ def normal_from(values: Settings, prefix: str) -> NormalPrior | None:
     return None
 
 
-# fmt: off
 declare(
     NormalPrior, "prior", "normal", "Normal",
     Input("prior_mean", "Mean of a normal prior", "M", unit="raw effect", start=lambda typical: typical.mean,
@@ -53,22 +52,18 @@ declare(
           argument="sd", needed=True),
     Input("prior_variance", "Variance of a normal prior", argument="variance", flag=None, control=False),
     rank=5, to_settings=lambda prior: {"prior_sd": prior.sd},
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #e4f9e87d
 # After FlatPrior
-# fmt: off
 declare(
     FlatPrior, "prior", "flat", "Flat: no borrowing",
     Input("flat", "Use a flat prior, with no file", shape="switch", needed=True),
     rank=7,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #5538613f
 # After MixturePrior
-# fmt: off
 declare(
     MixturePrior, "prior", "mixture", "Mixture of normals",
     Input("mixture_weights", "Weights of the components", shape="list", start=1,
@@ -76,8 +71,7 @@ declare(
     Input("means", "Means of the components", shape="list", start=lambda typical: typical.mean),
     Input("sds", "SDs of the components", shape="list", start=lambda typical: typical.sd),
     rank=4,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #1fcfab14
 # After BetaPrior
@@ -87,7 +81,6 @@ def _beta_arguments(values: Settings) -> Settings:
     return dict(zip(("alpha", "beta"), values.get("beta_pair", ()), strict=False))
 
 
-# fmt: off
 declare(
     BetaPrior, "prior", "beta", "Beta, for a probability",
     Input("beta_weights", "Weights of the components", shape="list", start=1,
@@ -99,19 +92,16 @@ declare(
     Input("beta_pair", "The two parameters, such as 8 12, for one arm's probability", "A B", shape="pair",
           flag="beta", needed=True),
     rank=6, to_arguments=_beta_arguments,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #79df7e0f
 # After PowerPrior
-# fmt: off
 declare(
     PowerPrior, "prior", "power", "Power",
     Input("a0", "Share of information kept", "a₀", shape="each", span=(0, 1), start=0.5,
           help="share of its information that a source keeps: one number, or one for each"),
     rank=3,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #336d0b58
 # After MAPPrior
@@ -125,7 +115,6 @@ def _mean_prior_settings(prior: MAPPrior) -> Settings:
     return {"mean_prior": "normal", "mean_prior_mean": centre.mean, "mean_prior_sd": centre.sd}
 
 
-# fmt: off
 declare(
     MAPPrior, "prior", "map", "Meta-analytic-predictive (MAP)",
     Input("tau_scale", "How much studies may differ: scale of their SD", "τ", unit="raw distance",
@@ -140,12 +129,10 @@ declare(
           start=lambda typical: 10 * typical.sd, applies=_centred, advanced=True),
     rank=2, to_settings=_mean_prior_settings,
     to_arguments=lambda values: {"mean_prior": normal_from(values, "mean_prior")},
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #9c9a34b5
 # After RobustPrior
-# fmt: off
 declare(
     RobustPrior, "part", "robust", "Robust",
     Input("robust", "Make it robust with a vague part", flag=None,
@@ -160,8 +147,7 @@ declare(
     Input("vague_sd", "SD of the vague part", unit="raw distance", start=lambda typical: 10 * typical.sd,
           advanced=True, applies=lambda values: values["robust"] == "normal",
           help="its SD; by default it is worth one patient an arm, or is uniform for a probability"),
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #e6e67d13
 # After GammaMixture
@@ -184,7 +170,6 @@ def _gamma_settings(mixture: GammaMixture) -> Settings:
     return dict(zip(names, (*mixture.discount, *mixture.borrow), strict=True))
 
 
-# fmt: off
 declare(
     GammaMixture, "part", "gammas", "Gamma mixture",
     Input("scale", "Unit of the effect", "scale", advanced=True),
@@ -196,12 +181,10 @@ declare(
     Input("borrow_shape", "Borrow shape", "a₂", span=(2, 1000), log=True, advanced=True, flag=None),
     Input("borrow_rate", "Borrow rate", "b₂", advanced=True, flag=None),
     to_settings=_gamma_settings,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #cd9a7f00
 # After CommensuratePrior
-# fmt: off
 declare(
     CommensuratePrior, "prior", "commensurate", "Commensurate",
     Input("w", "Doubt", "w", shape="each", span=(0, 1), start=0.5,
@@ -220,8 +203,7 @@ declare(
     *form_of(GammaMixture).inputs,
     rank=1, to_arguments=lambda values: {"mixture": gamma_mixture_from(values)},
     to_settings=lambda prior: form_of(GammaMixture).settings(prior.mixture),
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #45098c6e
 # After UnknownVariance
@@ -229,14 +211,12 @@ def _is_known(values: Settings) -> bool:
     return values["spread"] in ("variance", "sd")
 
 
-# fmt: off
 declare(
     UnknownVariance, "part", "unknown variance", "Unknown variance",
     Input("df", "Degrees of freedom of an unknown variance", "c", span=(3, 300), log=True, start=5,
           applies=lambda values: not _is_known(values)),
     Input("guess", "Guess of an unknown variance", "g", control=False),
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #183a6401
 # After Continuous
@@ -266,7 +246,6 @@ def _has_two_sds(values: Settings) -> bool:
     return _is_known(values) and values["spread_b"] == "own"
 
 
-# fmt: off
 declare(
     Continuous, "outcome", "continuous", "Continuous",
     Input("spread", "Spread between patients", flag=None,
@@ -287,12 +266,10 @@ declare(
           start=lambda typical: typical.variance**0.5, applies=_has_two_sds, advanced=True),
     Input("mean_b", "Mean expected in arm B", unit="level", applies=has_arm_prior),
     rank=1, to_arguments=_variance_arguments, to_settings=_variance_settings,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #bd5cb93e
 # After Binary
-# fmt: off
 declare(
     Binary, "outcome", "binary", "Binary",
     Input("measure", "Effect measure", flag=None,
@@ -304,23 +281,19 @@ declare(
     Input("p_a", "Event probability in arm A", "p_a", unit="share", span=(0.01, 0.99), start=0.3),
     Input("p_b", "Event probability in arm B", "p_b", unit="share", span=(0.01, 0.99), start=0.3),
     rank=2,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #19702cd6
 # After Survival
-# fmt: off
 declare(
     Survival, "outcome", "survival", "Survival, from event shares",
     Input("event_a", "Share of arm A with an event seen", unit="share", span=(0.01, 0.99), start=0.6),
     Input("event_b", "Share of arm B with an event seen", unit="share", span=(0.01, 0.99), start=0.6),
     rank=3,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #12c877a0
 # After ExponentialSurvival
-# fmt: off
 declare(
     ExponentialSurvival, "outcome", "exponential", "Survival, from medians",
     Input("median_a", "Median time in arm A", unit="outcome", start=12),
@@ -330,12 +303,10 @@ declare(
     Input("follow_up", "Follow-up after recruitment", "f", unit="outcome", start=12,
           span=lambda values: (0, 4 * max(values["follow_up"], values["median_b"]))),
     rank=4,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #7b7739d9
 # After Count
-# fmt: off
 declare(
     Count, "outcome", "count", "Count",
     Input("rate_a", "Event rate in arm A", start=1),
@@ -343,8 +314,7 @@ declare(
     Input("exposure", "Exposure per patient", "t", unit="outcome"),
     Input("dispersion", "Negative binomial dispersion", "k", span=(0, 3)),
     rank=5,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #a25a53da
 # After Rule
@@ -397,7 +367,6 @@ def _counts_events(values: Settings) -> bool:
 
 
 _DIRECTIONS = {"lower": "Lower", "higher": "Higher"}
-# fmt: off
 declare(
     Rule, "part", "rule", "Success rule",
     Input("better", "Arm A is better if the effect is", choices=_DIRECTIONS,
@@ -424,12 +393,10 @@ declare(
           start=lambda typical: typical.effect / 2, ratio_flag="second_margin_ratio"),
     Input("further_rules", "Further rules", choices={(): "None"}, applies=_has_second, advanced=True,
           flag=None),
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #fa28753b
 # After Looks
-# fmt: off
 declare(
     Looks, "part", "looks", "Interim looks",
     Input("look_count", "Interim looks", flag=None,
@@ -451,12 +418,10 @@ declare(
           help="stop if the predictive probability of success is below this"),
     Input("look_futilities", "Or a chance for each look", unit="share", shape="list", start=(),
           advanced=True, flag=None),
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #d475e4da
 # After Labels
-# fmt: off
 declare(
     Labels, "part", "labels", "Names",
     Input("label_title", "Title of the trial", shape="text", argument="title", flag="title"),
@@ -467,12 +432,10 @@ declare(
     Input("label_unit", "Unit", shape="text", argument="unit", flag="unit",
           applies=lambda values: values["outcome"] != "binary",
           help="the unit of a continuous outcome, or of time"),
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #65dc2081
 # After ACC
-# fmt: off
 declare(
     ACC, "criterion", "acc", "Average coverage (ACC)",
     Input("length", "Whole length of the interval", "ℓ", unit="distance", log=True,
@@ -480,8 +443,7 @@ declare(
           start=lambda typical: 3.92 * typical.posterior_sd),  # that of a normal's 95% interval
     Input("coverage", "Probability of the interval", "1 − α", unit="share", span=(0.5, 0.999)),
     rank=1,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #156eb779
 # After ALC
@@ -489,24 +451,20 @@ declare(ALC, "criterion", "alc", "Average length (ALC)", *declared("length", "co
 
 # %% ../../nbs/inside/files/21_declared.ipynb #6635b017
 # After APVC
-# fmt: off
 declare(
     APVC, "criterion", "apvc", "Average variance (APVC)",
     Input("target_variance", "Target posterior variance", "ε", argument="variance",
           start=lambda typical: typical.posterior_sd**2),
     rank=3,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #23f9f4ea
 # After WOC
-# fmt: off
 declare(
     WOC, "criterion", "woc", "Worst outcome (WOC)", *declared("length", "coverage"),
     Input("worst", "Share of trials that must meet it", unit="share", span=(0.5, 0.99)),
     rank=4,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #73fe7499
 # Before Decisive
@@ -514,7 +472,6 @@ def _decision_settings(criterion: Any) -> dict[str, Any]:
     return rule_settings(criterion.rule) | {"hold": "free" if criterion.alpha is None else "held"}
 
 
-# fmt: off
 _DECISION = (
     *form_of(Rule).inputs,
     Input("hold", "Type I error", flag=None,
@@ -523,13 +480,11 @@ _DECISION = (
     Input("alpha", "One-sided type I error to hold", "α", unit="share", span=(0.001, 0.3), log=True,
           start=0.025, applies=is_held,
           help="for power, assurance or decisive, hold the one-sided type I error at this value"),
-)
+)  # fmt: skip
 _TARGET = Input("target", "Power, or chance of success, wanted", "1 − β", unit="share", span=(0.3, 0.99))
-# fmt: on
 
 # %% ../../nbs/inside/files/21_declared.ipynb #3569e285
 # After Decisive
-# fmt: off
 declare(
     Decisive, "criterion", "decisive", "Decisive", *_DECISION,
     Input("delta", "Benefit that matters", "δ", unit="distance", start=lambda typical: abs(typical.effect),
@@ -537,8 +492,7 @@ declare(
     Input("futility", "Probability needed for futility", "ζ", unit="share", span=(0.5, 0.99)),
     *declared("worst"),
     rank=5, to_arguments=lambda values: {"rule": rule_from(values)}, to_settings=_decision_settings,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #81073103
 # After Power
@@ -555,7 +509,6 @@ def _power_settings(power: Power) -> Settings:
     return _decision_settings(power) | {"hold": "range", "control_low": ends[0], "control_high": ends[1]}
 
 
-# fmt: off
 declare(
     Power, "criterion", "power", "Power", *_DECISION,
     Input("control_range", "Range of arm B over which the type I error is held", "LOW HIGH", unit="level",
@@ -567,8 +520,7 @@ declare(
     Input("effect", "True effect to detect", "μ", unit="effect", ratio_flag="effect_ratio"),
     _TARGET,
     rank=6, to_arguments=_power_arguments, to_settings=_power_settings,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #a48c75c7
 # After Assurance
@@ -584,7 +536,6 @@ def _assurance_settings(assurance: Assurance) -> Settings:
     return found | {"belief": "same" if belief is None else "kept"}
 
 
-# fmt: off
 declare(
     Assurance, "criterion", "assurance", "Assurance", *_DECISION, _TARGET,
     Input("belief", "Average over", flag=None,
@@ -595,12 +546,10 @@ declare(
     Input("design_sd", "SD of a normal design prior", unit="raw distance",
           start=lambda typical: typical.posterior_sd, applies=lambda values: values["belief"] == "normal"),
     rank=7, to_arguments=_assurance_arguments, to_settings=_assurance_settings,
-)
-# fmt: on
+)  # fmt: skip
 
 # %% ../../nbs/inside/files/21_declared.ipynb #bfc9f1fa
 # After Setup
-# fmt: off
 declare(
     Setup, "part", "trial", "Trial",
     Input("size", "Size", flag=None,
@@ -618,5 +567,4 @@ declare(
     Input("dropout", "Share who drop out", unit="share", span=(0, 0.5)),
     Input("method", "Method", advanced=True, help="published by default",
           choices={"published": "Published (static borrowing)", "exact": "Exact (dynamic borrowing)"}),
-)
-# fmt: on
+)  # fmt: skip
