@@ -138,7 +138,9 @@ class _FamilyForm:
         self.controls, self._table = {"prior": menu}, None
         if sources is not None and len(sources) <= _MOST_ROWS:
             self.controls["sources"] = self._table = SourceTable(sources, self._settings, typical)
-        inputs = (one for form in usable for one in form.inputs if not (self._table and is_per_source(one)))
+        sourced = (one for form in usable if form.takes("sources") for one in form.inputs)
+        in_table = [*filter(is_per_source, sourced)] if self._table else []
+        inputs = (one for form in usable for one in form.inputs if one not in in_table)
         self.controls |= controls_for(for_all_sources(inputs), self._settings | {"length": length})
 
     def hidden(self, values: Values) -> set[str]:
@@ -199,9 +201,8 @@ class PriorForm:
     def hidden(self, values: Values) -> set[str]:
         robust = form_of(cs.RobustPrior).inputs
         hidden = {one.name for one in robust} if values["prior"] == "flat" else hidden_among(robust, values)
-        return (
-            hidden | self._family.hidden(values) | (set() if values["other"] in SIMPLE else {"other_numbers"})
-        )
+        hidden |= set() if values["other"] in SIMPLE else {"other_numbers"}
+        return hidden | self._family.hidden(values)
 
     def _untouched(self, values: Values, *names: str) -> bool:
         return all(values[name] == self._start[name] for name in names if name in values)

@@ -156,7 +156,7 @@ class FlagTerms(Terms):
             return self.limit(name, value)
         if name in self._flags and isinstance(value, list | tuple):
             return " ".join(self.value(name, item) for item in value)
-        return super().value(name, value).removesuffix(".0")
+        return "none" if value is None else super().value(name, value).removesuffix(".0")
 
     def setting(self, name: str, value: object) -> str:
         if name not in self._flags:

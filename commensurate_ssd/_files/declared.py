@@ -30,7 +30,7 @@ from .._trials.rules import Rule
 from .._trials.survival_and_counts import Count, ExponentialSurvival, Survival
 
 # %% auto #0
-__all__ = ['normal_from', 'gamma_mixture_from', 'opposed', 'rule_from', 'rule_settings', 'is_held']
+__all__ = ['WORST', 'normal_from', 'gamma_mixture_from', 'opposed', 'rule_from', 'rule_settings', 'is_held']
 
 # %% ../../nbs/inside/files/21_declared.ipynb #72ce974a
 # After NormalPrior
@@ -460,11 +460,8 @@ declare(
 
 # %% ../../nbs/inside/files/21_declared.ipynb #23f9f4ea
 # After WOC
-declare(
-    WOC, "criterion", "woc", "Worst outcome (WOC)", *declared("length", "coverage"),
-    Input("worst", "Share of trials that must meet it", unit="share", span=(0.5, 0.99)),
-    rank=4,
-)  # fmt: skip
+WORST = Input("worst", "Share of trials that must meet it", unit="share", span=(0.5, 0.99))
+declare(WOC, "criterion", "woc", "Worst outcome (WOC)", *declared("length", "coverage"), WORST, rank=4)
 
 # %% ../../nbs/inside/files/21_declared.ipynb #73fe7499
 # Before Decisive
@@ -490,7 +487,7 @@ declare(
     Input("delta", "Benefit that matters", "δ", unit="distance", start=lambda typical: abs(typical.effect),
           span=lambda values: (values["delta"] / 3, values["delta"] * 3), log=True),
     Input("futility", "Probability needed for futility", "ζ", unit="share", span=(0.5, 0.99)),
-    *declared("worst"),
+    WORST,
     rank=5, to_arguments=lambda values: {"rule": rule_from(values)}, to_settings=_decision_settings,
 )  # fmt: skip
 
