@@ -22,6 +22,7 @@ from cases import (
 from matplotlib.figure import Figure
 
 import commensurate_ssd as cs
+from commensurate_ssd._basics.text import escape
 from commensurate_ssd._plots.canvas import png
 
 matplotlib.use("agg")
@@ -109,7 +110,7 @@ def test_dashboard(name, control, good, result):
     assert shown != first and not board.error
     assert repr(run(board.code)[result]) == repr(board.result)
     board.controls[control].value = -1
-    assert "must be" in board.error and board.error in board._message.value.replace("&#x27;", "'")
+    assert "must be" in board.error and escape(board.error) in board._message.value
     assert pictures(board) == shown
     board.controls[control].value = good
     assert not board._message.value
@@ -249,7 +250,7 @@ def test_editing_the_table_of_sources():
     table.rows[1].remove.click()
     table.add.click()
     table.rows[-1].fields[2].value = -0.5
-    assert "New source: “Standard error” must be greater than 0; got -0.5" in board.error
+    assert "New source: “SE of its log” must be greater than 0; got -0.5" in board.error
     assert not planner._downloads.plan.value
     table.rows[-1].fields[2].value = 0.5
     sources = board.result.prior.sources

@@ -222,8 +222,8 @@ class LabelTerms(Terms):
     def value(self, name: str, value: object) -> str:
         if (control := self._controls.get(name)) is None:
             return super().value(name, value)
-        if isinstance(value, list | tuple):
-            return " ".join(self.value(name, item) for item in value)
+        if isinstance(value, list | tuple | np.ndarray):
+            return " ".join(self.value(name, item) for item in np.ravel(value).tolist())
         if words := [text for text, key in getattr(control.source, "options", ()) if key == value]:
             return f"“{words[0]}”"
         return self.limit(name, value) if isinstance(value, int | float) else super().value(name, value)
