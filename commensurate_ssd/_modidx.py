@@ -791,6 +791,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                                                                                              'commensurate_ssd/_basics/declarations.py'),
                                                        'commensurate_ssd._basics.declarations.Form.input_for': ( 'inside/basics/declarations.html#form.input_for',
                                                                                                                  'commensurate_ssd/_basics/declarations.py'),
+                                                       'commensurate_ssd._basics.declarations.Form.needs': ( 'inside/basics/declarations.html#form.needs',
+                                                                                                             'commensurate_ssd/_basics/declarations.py'),
                                                        'commensurate_ssd._basics.declarations.Form.settings': ( 'inside/basics/declarations.html#form.settings',
                                                                                                                 'commensurate_ssd/_basics/declarations.py'),
                                                        'commensurate_ssd._basics.declarations.Form.takes': ( 'inside/basics/declarations.html#form.takes',

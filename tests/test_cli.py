@@ -251,7 +251,7 @@ def test_a_typed_ratio_leaves_the_doubt_about_another_input(capsys):
         ("size docs/lidocaine.csv --criterion acc --length 1 --sd 1", "w is needed"),
         ("size five.csv --criterion acc --sd 1", "length is needed for ACC"),
         ("size five.csv --criterion acc --length x --sd 1", "--length"),
-        ("size five.csv --criterion acc --length 1", "describe the outcome"),
+        ("size five.csv --criterion acc --length 1", "describe the outcome: --sd (continuous); --p-a"),
         ("size five.csv --criterion acc --length 1 --sd 1 --coverage 95", "write 0.95"),
         ("size five.csv --criterion acc --length 1 --sd 1 --delta 1", "--delta does not apply"),
         ("size five.csv --criterion acc --length 1 --sd 1 --p-a 0.1", "--p-a does not apply"),

@@ -139,7 +139,7 @@ def starting_design(start: Start) -> Design:
         return _for_a_level(start if model.by_arm else cs.ArmPriors(b=start))
     sd, measure = model.sd if model.proper else 1, model.measure
     form = forms("outcome")[OUTCOME_FOR.get(measure or "", "continuous")]
-    values = {one.name: one.start for one in form.inputs if one.needed}
+    values = {one.name: one.start for one in form.inputs if form.needs(one)}
     values |= {"measure": measure, "variance": 1 if measure == "SMD" else tidy(10 * sd**2)}
     return solved(start, cs.ACC(length=tidy(1.5 * sd)), form.build(values))
 

@@ -42,7 +42,7 @@ class Input:
     help: str = ""  # by default the words
     applies: Callable[[Settings], bool] = lambda _: True  # if not, the control is hidden and is not read
     advanced: bool = False  # the planner folds it away, and the dashboards leave it out of a prior
-    needed: bool = False  # as is any argument without a default
+    needed: bool = False  # though the class has a default for it
     control: bool = True
     flag: str | None = ""  # None for no flag. This and the next two are by default the name
     argument: str = ""
@@ -91,6 +91,10 @@ class Form:
     def takes(self, argument: str) -> bool:
         return argument in inspect.signature(self.kind).parameters
 
+    def needs(self, one: Input) -> bool:
+        parameter = inspect.signature(self.kind).parameters.get(one.argument)
+        return one.needed or (parameter is not None and parameter.default is parameter.empty)
+
     def input_for(self, argument: str) -> Input | None:
         return next((one for one in self.inputs if one.argument == argument), None)
 
@@ -104,7 +108,7 @@ class Form:
         stated |= self.to_arguments(values)
         arguments = {name: x for name, x in stated.items() if (x if isinstance(x, str) else x is not None)}
         for one in self._direct():
-            if one.needed and one.argument not in arguments:
+            if one.argument not in arguments and self.needs(one):
                 raise one.missing(self.kind.__name__)
         try:
             return self.kind(**arguments)
@@ -133,12 +137,10 @@ def declare(
 ) -> None:
     in_a_notebook, parameters = kind.__module__ == "__main__", inspect.signature(kind).parameters
     for one in inputs:
-        if not in_a_notebook and input_named(one.name) not in (None, one):
+        if not in_a_notebook and (input_named(one.name) or one).words != one.words:
             raise ValueError(f"{one.name} is already declared; rename it, or share *declared({one.name!r})")
-        if (parameter := parameters.get(one.argument)) and parameter.default is parameter.empty:
-            one.needed = True
-        elif parameter and one.start is None:
-            one.start = parameter.default
+        if one.start is None and (parameter := parameters.get(one.argument)):
+            one.start = None if parameter.default is parameter.empty else parameter.default
     form = Form(kind, role, name, words, inputs, rank, to_arguments, to_settings)
     kind._form = form  # type: ignore[attr-defined]
     earlier = FORMS.get(key := f"{role} {name}")

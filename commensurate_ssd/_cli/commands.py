@@ -221,7 +221,7 @@ _FILES = {"commensurate": ["file", "expert"], "mixture": ["prior_file"]}
 
 
 def _needs(form: Form) -> list[str]:
-    return [one.flag for one in form.inputs if one.needed and one.flag]
+    return [one.flag for one in form.inputs if one.flag and form.needs(one)]
 
 
 def _signs(family: Form) -> list[str]:
