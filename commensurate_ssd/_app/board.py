@@ -6,36 +6,40 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from html import escape
-from typing import Any
+from typing import Any, cast
 
 import ipywidgets as widgets
 
 from .. import plots
 from . import controls as form
 from .across_scales import ScaleLink, measure_of
-from .looks_form import hidden_looks, look_controls, looks_from
-from .prior_form import PriorForm
+from .prior_form import DistanceLink, PriorForm
 from commensurate_ssd._app.widgets import (
+    PERCENT,
+    RATIO,
     Control,
+    Controls,
     Dashboard,
-    Number,
     Panel,
+    Units,
     Values,
     View,
     chooser,
     notice,
     plotted,
-    typed,
     wrapped,
 )
-from .._basics.checks import InputError
+from .._basics.checks import InputError, refuse
+from .._basics.declarations import Input, form_of, inputs_in
 from .._basics.inputs import changed
 from .._basics.text import given, headline_of, html_table
 from .._design.design import Design, trial_of
 from .._design.summary import facts
-from .._files.forms import SECOND_RULE, WORDS
 from .._report.behaviour import operating_table
 from .._report.code import design_code
 from .._trials.labels import EffectWording, Labels, named
@@ -44,74 +48,48 @@ from .._trials.labels import EffectWording, Labels, named
 __all__ = ['Board', 'board_for']
 
 # %% ../../nbs/inside/app/08_board.ipynb #4ac9b329
-_Units = tuple[Callable[[float], float], Callable[[float], float]]
-_PERCENT: _Units = (lambda x: 100 * x, lambda x: float(f"{x / 100:.12g}"))
-_RATIO: _Units = (lambda x: math.exp(min(x, 700)), lambda x: math.log(x) if x > 0 else math.nan)
-_PLAIN: _Units = (float, float)
-_SHARES = {
-    "p_a",
-    "p_b",
-    "event_a",
-    "event_b",
-    "coverage",
-    "worst",
-    "probability",
-    "second_probability",
-    "futility",
-}
-_SHARES |= {"target", "alpha", "dropout", "robust_w", "look_futility"}
-_EFFECTS = {
-    "effect": "True {} to detect",
-    "margin": "Margin for the {}",
-    "second_margin": "Second margin for the {}",
-    "design_mean": "Expected {}",
-}
-_LARGE_SHARES = {"coverage", "worst", "probability", "second_probability", "target"}
-_SPANS = {"length", "delta", "commensurable", "incommensurable"}
-_PLAINER = {
-    "target": "Power, or chance of success, wanted",
-    "w": "Doubt about every source, from 0 to 1",
-    "robust_w": "Doubt that the evidence applies",
-    "tau_scale": "How much studies may differ: scale of their SD",
-    "ratio": "Patients in arm A for each in arm B",
-}
+def _units(one: Input, values: Values, labels: Labels) -> tuple[str, str, Units]:
+    """Return an input's words, the name of its unit and how it is shown."""
+    measure, binary = measure_of(values), values["outcome"] == "binary"
+    if binary and one.name.endswith("margin"):
+        measure = values["margin_measure"] or measure
+    elif binary and one.name.endswith("commensurable") and values["concerns"] != "effect":
+        measure = "OR"
+    wording = EffectWording(measure, labels.unit, True)
+    if one.unit == "share" or (one.unit == "level" and binary):
+        return one.words, "" if one.choices else "%", PERCENT
+    if one.unit in ("effect", "distance"):
+        units = RATIO if wording.ratio else PERCENT._replace(sign=" points") if measure == "RD" else Units()
+        if one.unit == "effect":
+            return one.words.replace("effect", wording.name), wording.units or "", units
+        return one.words, "as a factor" if wording.ratio else wording.units or "", units
+    if one.unit.startswith("raw") and wording.ratio:
+        return one.words, "log scale", Units()
+    return one.words, labels.unit or "" if one.unit == "outcome" or one.name == "mean_b" else "", Units()
+
+
+def _dress(control: Control, values: Values, labels: Labels) -> None:
+    words, unit, units = _units(control.declared or Input("", control.words), values, labels)
+    control.say(named(words, labels), f"({unit})" if unit else "")
+    control.show_as(units)
+
+# %% ../../nbs/inside/app/08_board.ipynb #19a1a723
+_LARGE = 0.25  # a share whose slider starts above this is never meant to be under 1%
 
 
 def _check_entries(values: Values) -> None:
-    """Refuse a percentage or a ratio in the units that it was typed in."""
-    for name, value in values.items():
-        words = _PLAINER.get(name) or WORDS.get(name, ("Chance at a look",))[0]
-        if name in _SHARES and not 0 <= value <= 1:
-            raise InputError(f"{words} must be from 0 to 100%; got {given(100 * value)}%")
-        if name in _LARGE_SHARES and 0 < value <= 0.01:
+    for one in inputs_in("prior", "outcome", "criterion", "part"):
+        if not isinstance(value := values.get(one.name), float):
+            continue
+        if one.unit == "share" and not 0 <= value <= 1:
+            refuse(one.name, "from 0 to 100%", value)
+        if one.unit == "share" and isinstance(one.span, tuple) and one.span[0] > _LARGE and 0 < value <= 0.01:
+            text = f"<{one.name}> is in percent, so type {given(1e4 * value)} and not {given(100 * value)}"
+            raise InputError(text, "invalid_value", **{one.name: value})
+        if one.unit in ("effect", "distance") and math.isnan(value):
             raise InputError(
-                f"{words} is in percent, so type {given(1e4 * value)} and not {given(100 * value)}"
+                f"<{one.name}> is a ratio, and must be above 0", "invalid_value", **{one.name: None}
             )
-        if name in (*_EFFECTS, *_SPANS) and math.isnan(value):
-            raise InputError(f"{words} is a ratio, and must be above 0")
-
-
-def _dress(name: str, control: Control, values: Values, labels: Labels) -> None:
-    measure, words, unit, units = measure_of(values), _PLAINER.get(name, control.words), "", _PLAIN
-    on_arm, binary = values["concerns"] != "effect", values["outcome"] == "binary"
-    if name.endswith("margin") and binary:
-        measure = values["margin_measure"] or measure
-    elif name.endswith("commensurable") and on_arm and binary:
-        measure = "OR"
-    voice = EffectWording(measure, labels.unit, True)
-    if name in _SHARES or (name in ("control_low", "control_high") and binary):
-        unit, units = "%", _PERCENT
-    elif name in _EFFECTS or name in _SPANS:
-        words = _EFFECTS[name].format(voice.name) if name in _EFFECTS else words
-        unit = "as a factor" if voice.ratio and name in _SPANS else voice.units or ""
-        units = _RATIO if voice.ratio else _PERCENT if measure == "RD" else _PLAIN
-    elif name in ("sd", "sd_b", "mean_b", "median_a", "median_b", "accrual", "follow_up", "exposure"):
-        unit = labels.unit or ""
-    elif name.startswith(("prior_", "vague_", "mean_prior_", "design_sd", "tau_")) and name != "mean_prior":
-        unit = "log scale" * voice.ratio
-    control.say(named(words, labels), f"({unit})" if unit else "")
-    if isinstance(control, Number):
-        control.show_as(*units)
 
 # %% ../../nbs/inside/app/08_board.ipynb #ea995002
 _STYLE = """<style>
@@ -136,182 +114,135 @@ _STYLE = """<style>
   .cs-planner .cs-control { width: 100% !important; margin-right: 0 !important }
 }
 </style>"""
-_ADVANCED = {
-    "weights",
-    "s0",
-    "scale",
-    *form.GAMMAS,
-    "mean_prior",
-    "mean_prior_mean",
-    "mean_prior_sd",
-    "vague_mean",
-    "vague_sd",
-}
-_ADVANCED |= {
-    "other",
-    "other_numbers",
-    "method",
-    "likelihood",
-    "spread_b",
-    "sd_b",
-    "correlation",
-    "margin_measure",
-}
-_ADVANCED |= {"second_rule", *SECOND_RULE, "further_rules", "look_futilities"}
-_WORKING = '<div role="status"><b>Working it out…</b></div>'
+
+# %% ../../nbs/inside/app/08_board.ipynb #bda8aaf6
+def _labels(values: Values) -> Labels:
+    return cast(Labels, form_of(Labels).build(values))
+
+
+def _is_advanced(control: Control) -> bool:
+    return bool(control.declared and control.declared.advanced)
 
 
 class Board(Dashboard):
     _stale = "There is no answer until that is put right."
 
     def __init__(self, scales: ScaleLink, *arguments: Any) -> None:
-        self.scales, self._rescaled = scales, widgets.HTML()
+        self.scales, self._rescaled, self._cautions = scales, widgets.HTML(), widgets.HTML()
+        self.after_drawing: Callable[[], None] = lambda: None
         super().__init__(*arguments)
 
-    def _arranged(self, groups: dict[str, dict[str, Control]]) -> list[Any]:
-        self.above, self.below, self._status, self._cautions = (
-            widgets.VBox(),
-            widgets.VBox(),
-            widgets.HTML(),
-            widgets.HTML(),
-        )
-        self._folds, steps = [], list[Any]()
+    def _arranged(self, groups: dict[str, Controls]) -> list[Any]:
+        self.above, self.below, self._folds, steps = widgets.VBox(), widgets.VBox(), list[Any](), list[Any]()
         for title, group in groups.items():
-            folded = [control.box for name, control in group.items() if name in _ADVANCED]
+            folded = [control.box for control in group.values() if _is_advanced(control)]
             self._folds.append((fold := widgets.Accordion([wrapped(folded)], titles=["Advanced"]), folded))
-            plain = wrapped(control.box for name, control in group.items() if name not in _ADVANCED)
+            plain = wrapped(control.box for control in group.values() if not _is_advanced(control))
             steps += [widgets.HTML(f"<h3>{title}</h3>"), *([] if steps else [self.above]), plain, fold]
         self._details = widgets.VBox([self._summary, self._code])
         questions = widgets.VBox([*steps, widgets.HTML("<h3>4. The answer</h3>"), self.below, self._details])
         self._current = widgets.VBox([self._headline, self._cautions, self._images])
-        answer = widgets.VBox([self._status, self._rescaled, self._message, self._current]).add_class(
-            "cs-answer"
-        )
-        return [widgets.HTML(_STYLE), widgets.VBox([questions, answer]).add_class("cs-board")]
+        answer = widgets.VBox([self._status, self._rescaled, self._message, self._current])
+        board = widgets.VBox([questions, answer.add_class("cs-answer")]).add_class("cs-board")
+        return [widgets.HTML(_STYLE), board]
 
     def working(self, busy: bool) -> None:
         """Hide the answer and its downloads while they are not those of the entries."""
-        self._status.value = _WORKING if busy else ""
+        self._status.value = '<div role="status"><b>Working it out…</b></div>' if busy else ""
         for part in (self._current, self._details, self.below):
             part.layout.visibility = "hidden" if busy or self.error else None
         self._current.layout.display = "none" if self.error else None
 
-    def _refresh(self, _: object = None) -> None:
-        self.working(True)
-        try:
-            super()._refresh()
-        except BaseException:
-            self.error = "the calculation was stopped"
-            self._message.value = notice(f"{self.error}. {self._stale}")
-            raise
-        finally:
-            self.working(False)
-        values = self._values()
-        try:
+    _working = working
+
+    def _caution(self, notices: str) -> None:
+        self._cautions.value = notices
+
+    def _lay_out(self, values: Values) -> Values:
+        shown, labels = super()._lay_out(values), Labels()
+        with suppress(InputError):
             labels = _labels(values)
-        except InputError:
-            labels = Labels()
-        for name, control in self.controls.items():
-            if name != "sources":
-                _dress(name, control, values, labels)
+        for name in self.controls.keys() - {"sources"}:
+            _dress(self.controls[name], values, labels)
         for fold, boxes in self._folds:
             fold.layout.display = None if any(box.layout.display is None for box in boxes) else "none"
         self._rescaled.value = notice(self.scales.notice)
-        self._cautions.value = "" if self.error else "".join(map(notice, self.result.warnings))
+        return shown
 
-# %% ../../nbs/inside/app/08_board.ipynb #456471a4
-_NAMES = {
-    "title": "Title of the trial",
-    "a": "Name of the treatment",
-    "b": "Name of the control",
-    "endpoint": "Endpoint",
-    "unit": "Unit",
-}
-_BEHAVIOUR = (
-    "<strong>Operating characteristics.</strong> Coverage and width are those of the shortest interval."
-)
+    def _refresh(self, _: object = None) -> None:
+        super()._refresh()
+        self.after_drawing()
 
-
-def _labels(values: Values) -> Labels:
-    return Labels(**{name: values.get(f"label_{name}") for name in _NAMES})
-
-
-def _pictures(design: Design) -> dict[str, Panel | None]:
-    trial, outcome = trial_of(design), design.outcome
-    ruled, sources = (
-        bool(design.rule and design.n_total),
-        form.forest_panels(design.prior, method=design.method, **form.bounded(outcome)),
-    )
-    return {
-        "drift": plotted(plots.drift, "design", design, 3.2) if ruled and trial.prior_model.arms.b else None,
-        "boundaries": plotted(plots.boundaries, "design", design, 3.2) if trial.sequential else None,
-        "operating": plotted(
-            plots.operating, "design", design, 3.2, quantity="success" if design.rule else "coverage"
-        ),
-        "criterion": plotted(plots.criterion, "design", design, 3.2),
-        "evidence": sources[0]
-        if sources
-        else plotted(plots.prior, "prior", design.prior, 3.2)
-        if trial.prior_model.borrows
-        else None,
-    }
-
-
+# %% ../../nbs/inside/app/08_board.ipynb #c8a92eab
 _PICTURES = {
     "": "The most telling",
     "evidence": "The evidence",
     "operating": "Success over true effects",
     "criterion": "The target against the size",
 }
+_HEIGHT = 3.2  # inches, so that the answer fits on a laptop's screen
+_BEHAVIOUR = (
+    "<strong>Operating characteristics.</strong> Coverage and width are those of the shortest interval."
+)
+
+
+def _picture(design: Design, chosen: str) -> Panel:
+    trial, plot = trial_of(design), partial(plotted, name="design", subject=design, height=_HEIGHT)
+    if chosen == "evidence" and trial.prior_model.sources is not None:
+        return form.forest_panels(design.prior, method=design.method, **form.bounded(design.outcome))[0]
+    if chosen == "evidence" and trial.prior_model.borrows:
+        return plotted(plots.prior, "prior", design.prior, _HEIGHT)
+    if chosen == "criterion":
+        return plot(plots.criterion)
+    if chosen != "operating" and design.rule and design.n_total and trial.prior_model.arms.b:
+        return plot(plots.drift)
+    if chosen != "operating" and trial.sequential:
+        return plot(plots.boundaries)
+    return plot(plots.operating, quantity="success" if design.rule else "coverage")
+
+
+def _answer(design: Design, picture: str) -> View:
+    table = html_table(facts(trial_of(design), natural=True), header=False)
+    summary = f'<div class="cs-summary"><p><b>{escape(headline_of(design))}</b></p>{table}</div>'
+    summary += f"<p>{_BEHAVIOUR}</p>{html_table(operating_table(design, design.rule), header=True)}"
+    panels = [_picture(design, picture)]
+    return View(design, summary, design_code(design), panels, form.headline(design), design.warnings)
+
+# %% ../../nbs/inside/app/08_board.ipynb #2809a434
+def _hidden(prior: PriorForm, now: Values) -> set[str]:
+    names = form.hidden_controls(now) | prior.hidden(now) | form.hidden_looks(now)
+    names |= form.hidden_among(form_of(Labels).inputs, now)
+    exact = now["prior"] in ("map", "power", "mixture", "beta") and "df" in names
+    return (
+        names | {"method"} if exact and "kept" not in (now["belief"], now["robust"], now["other"]) else names
+    )
 
 
 def board_for(base: Design, values: Values) -> Board:
-    prior, effect, names = (
+    prior, names, allocation = (
         PriorForm(base, values["length"]),
-        form.EffectLink(base.outcome),
         trial_of(base).names,
+        form.allocation_controls(values),
     )
-    trial, allocation = form.outcome_controls(values), form.allocation_controls(values)
-    labels = {f"label_{name}": typed(words, "", getattr(names, name) or "") for name, words in _NAMES.items()}
+    labels = form.controls_for(form_of(Labels).inputs, defaultdict(str, form_of(Labels).settings(names)))
+    success = form.role_controls("criterion", values) | form.look_controls(base.looks)
     groups = {
         "1. What evidence is there?": prior.controls | {"method": allocation.pop("method")},
-        "2. What is the trial?": labels | trial | allocation,
-        "3. What counts as success?": form.criterion_controls(values)
-        | look_controls(base.looks)
-        | {"picture": chooser("Picture", _PICTURES, "")},
+        "2. What is the trial?": labels | form.role_controls("outcome", values) | allocation,
+        "3. What counts as success?": success | {"picture": chooser("Picture", _PICTURES, "")},
     }
-
-    def hidden(now: Values) -> set[str]:
-        names = form.hidden_controls(now) | prior.hidden(now) | hidden_looks(now)
-        names |= {"label_unit"} if now["outcome"] == "binary" else set()
-        approximated = now["prior"] not in ("map", "power", "mixture", "beta") or "kept" in (
-            now["belief"],
-            now["robust"],
-            now["other"],
-        )
-        return names if approximated or "df" not in names else names | {"method"}
 
     def view(now: Values) -> View:
         _check_entries(now)
         stated = _labels(now)
         same = stated == changed(names, unit=names.unit if "label_unit" in now else None)
-        now = now | {"looks": looks_from(now, base.looks), "labels": base.labels if same else stated}
-        design = form.design_from(base, now, lambda outcome: prior.read(now, outcome))
-        summary = html_table(facts(trial_of(design), natural=True), header=False)
-        behaviour = html_table(operating_table(design, design.rule), header=True)
-        pictures = {name: panel for name, panel in _pictures(design).items() if panel}
-        picture = pictures.get(now["picture"]) or next(iter(pictures.values()))
-        summary = f'<div class="cs-summary"><p><b>{escape(headline_of(design))}</b></p>{summary}</div>'
-        text = f"{summary}<p>{_BEHAVIOUR}</p>{behaviour}"
-        return View(design, text, design_code(design), [picture], form.headline(design))
+        now = now | {"looks": form.looks_from(now, base.looks), "labels": base.labels if same else stated}
+        return _answer(form.design_from(base, now, partial(prior.read, now)), now["picture"])
 
-    lead = "target" if "target" not in form.hidden_controls(values) else "length"
+    def linked(controls: Controls) -> Values:
+        return scales(controls) | effect(controls) | distances(controls)
+
     scales = ScaleLink(trial_of(base).prior_model.measure == "SMD")
-    return Board(
-        scales,
-        groups,
-        view,
-        lead,
-        hidden,
-        lambda controls: scales(controls) | effect(controls) | prior.linked(),
-    )
+    effect, distances = form.EffectLink(base.outcome), DistanceLink()
+    lead = "length" if "target" in form.hidden_controls(values) else "target"
+    return Board(scales, groups, view, lead, partial(_hidden, prior), linked)

@@ -6,37 +6,30 @@
 from __future__ import annotations
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .. import examples, plots
-from . import controls as form
-from .controls import Start
-from .own_inputs import own_controls, revised
-from .widgets import Dashboard, Number, Values, View, notice, plotted, tidy
+import commensurate_ssd as cs
+from .. import plots
+from .prior_controls import prior_controls, revised
+from .starts import Start, slider_limits, solved, starting_design, starting_values
+from .widgets import Controls, Dashboard, Number, Values, View, plotted, tidy
 from .._assessment.prior_comparison import compare_priors, conflict_of
-from .._basics.checks import DesignWarning, number, refuse
+from .._basics.checks import message_of, number, refuse
 from .._basics.inputs import changed, inputs_of
-from .._basics.text import escape, figure
-from .._design.decisions import Power
+from .._basics.text import escape, figure, in_a_sentence
 from .._design.design import Design, trial_of
 from .._design.setup import with_prior
 from .._design.size import Trial
-from .._design.worth import unit_information
 from .._evidence.effect_sizes import RATIOS
-from .._evidence.meta_analytic import MAPPrior
-from .._evidence.power import PowerPrior
 from .._evidence.prior import Prior, model_of
-from .._evidence.robust import RobustPrior
 from .._evidence.sources import Sources
 from .._plots.canvas import rows_height
 from .._plots.commensurate import construction_of, needed_construction
 from .._plots.prior_parts import informative, meta_analysis
-from .._priors import CommensuratePrior
 from .._report.code import built_on, call, design_code, literal
-from .._trials.outcomes import Binary, Continuous
-from .._trials.rules import Rule
 
 # %% auto #0
 __all__ = ['moved_apart', 'four_priors']
@@ -46,30 +39,30 @@ def _design(start: Start) -> Design:
     if isinstance(start, Design):
         return start
     if start is None:
-        prior = CommensuratePrior(examples.belimumab(), w=0.1)
-        return form.solved(prior, Power(Rule(better="higher")), Binary(0.55, 0.40), "exact")
-    design = form.starting_design(start)
-    values = form.starting_values(design)
-    power = Power(Rule(better=values["better"]), effect=values["effect"])
-    return form.solved(design.prior, power, design.outcome, "exact")
+        prior = cs.CommensuratePrior(cs.examples.belimumab(), w=0.1)
+        return solved(prior, cs.Power(cs.Rule(better="higher")), cs.Binary(0.55, 0.40), "exact")
+    design = starting_design(start)
+    values = starting_values(design)
+    power = cs.Power(cs.Rule(better=values["better"]), effect=values["effect"])
+    return solved(design.prior, power, design.outcome, "exact")
 
 # %% ../../nbs/inside/app/06_comparison.ipynb #91c77544
 def _starting_priors(
     design: Design, sources: Sources
-) -> tuple[CommensuratePrior, MAPPrior, RobustPrior, PowerPrior]:
+) -> tuple[cs.CommensuratePrior, cs.MAPPrior, cs.RobustPrior, cs.PowerPrior]:
     own, held, guess = (
         informative(design.prior),
         inputs_of(design.prior),
         trial_of(design).outcome_model.guess,
     )
-    built = construction_of(own) or needed_construction(form.starting_design(sources).prior)
+    built = construction_of(own) or needed_construction(starting_design(sources).prior)
     usual = dict.fromkeys(RATIOS, 0.25) | {"RD": 0.05, "SMD": 0.125}
     scale = usual.get(sources.measure or "", tidy(float(np.median(sources.se)) / 2))
-    predictive = meta_analysis(own) or MAPPrior(sources, tau_scale=scale)
-    outcome = Continuous(variance=guess) if trial_of(design).tied else design.outcome
-    vague = held.get("vague") or unit_information(outcome)
-    robust = RobustPrior(predictive, w=held["w"] if "vague" in held else 0.2, vague=vague)
-    return built.prior, predictive, robust, PowerPrior(sources, a0=inputs_of(own).get("a0", 0.1))
+    predictive = meta_analysis(own) or cs.MAPPrior(sources, tau_scale=scale)
+    outcome = cs.Continuous(variance=guess) if trial_of(design).tied else design.outcome
+    vague = held.get("vague") or cs.unit_information(outcome)
+    robust = cs.RobustPrior(predictive, w=held["w"] if "vague" in held else 0.2, vague=vague)
+    return built.prior, predictive, robust, cs.PowerPrior(sources, a0=inputs_of(own).get("a0", 0.1))
 
 # %% ../../nbs/inside/app/06_comparison.ipynb #5ab5acef
 def moved_apart(sources: Sources, by: float) -> Sources:
@@ -93,11 +86,14 @@ def _code(design: Design, sources: Sources, priors: dict[str, Any], conflict: fl
 
 def _view(design: Design, sources: Sources, priors: dict[str, Prior], conflict: float) -> View:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DesignWarning)  # they are shown in the summary
+        warnings.simplefilter("ignore", cs.DesignWarning)  # they are shown in the summary
         table = compare_priors(design, priors, conflict=conflict, progress=False)
     cautions = {text: name for name, prior in reversed(priors.items()) for text in prior.warnings}
-    notes = [f"{name}: {text}" for text, name in reversed(cautions.items())]
-    notes += [f"{name}: {text}" for name, text in zip(table.prior, table.note, strict=True) if text]
+    notes = [
+        *((name, text) for text, name in reversed(cautions.items())),
+        *zip(table.prior, table.note, strict=True),
+    ]
+    said = [message_of(text).edited(partial("{}: {}".format, name)) for name, text in notes if text]
     size = "the size that it needs" if design.solved else "the same size"
     spreads = ", ".join(
         f"{name} {figure(prior.sd)}" for name, prior in priors.items() if model_of(prior).proper
@@ -108,21 +104,17 @@ def _view(design: Design, sources: Sources, priors: dict[str, Prior], conflict: 
         plotted(plots.compare_priors, "table", table),
         plotted(plots.forest, "sources", sources, height=rows_height(len(sources))),
     ]
-    summary = f"<p>{escape(text)}</p>{''.join(map(notice, notes))}"
-    return View(table, summary, _code(design, sources, priors, conflict), panels)
+    return View(
+        table, f"<p>{escape(text)}</p>", _code(design, sources, priors, conflict), panels, warnings=said
+    )
 
 # %% ../../nbs/inside/app/06_comparison.ipynb #7a5b683e
-def _world(trial: Trial, sources: Sources, prior: Prior) -> form.Controls:
+def _world(trial: Trial, sources: Sources, prior: Prior) -> Controls:
     first = conflict_of([trial, with_prior(trial, prior)], trial.test)
     reach = max(2 * abs(first - prior.mean), 4 * float(sources.se.max()))
-    conflict = Number(
-        "True effect for bias and coverage",
-        "",
-        tidy(first),
-        tidy(prior.mean - reach),
-        tidy(prior.mean + reach),
-    )
-    conflict.confine(*form.slider_limits(trial.outcome))
+    ends = tidy(prior.mean - reach), tidy(prior.mean + reach)
+    conflict = Number("True effect for bias and coverage", "", tidy(first), *ends)
+    conflict.confine(*slider_limits(trial.outcome))
     apart = Number("Move the sources apart, each way by", "", 0, 0, tidy(6 * float(np.median(sources.se))))
     return {"disagreement": apart, "conflict": conflict} if len(sources) > 1 else {"conflict": conflict}
 
@@ -135,25 +127,23 @@ def four_priors(start: Start) -> Dashboard:
     if (given := trial.prior_model.sources) is None:
         refuse("start", "Sources, or a prior or a design that has sources", design.prior)
     commensurate, predictive, robust, power = _starting_priors(design, given)
-    w = tidy(float(commensurate.w.mean()))
 
     def view(now: Values) -> View:
         sources = moved_apart(given, now.get("disagreement", 0))
         inner = changed(predictive, sources=sources, tau_scale=now["tau_scale"])
         priors = {
-            "commensurate": changed(
-                commensurate, sources=sources, w=commensurate.w if now["w"] == w else now["w"]
-            ),
+            "commensurate": changed(revised(commensurate, now), sources=sources),
             "MAP": inner,
             "robust MAP": changed(robust, prior=inner, w=now["robust_w"]),
             "power": changed(revised(power, now), sources=sources),
         }
         return _view(design, sources, priors, now["conflict"])
 
-    own = {
-        "w": Number("Commensurate: doubt about each source", "w", w, 0, 1),
-        **own_controls(robust),
-        **own_controls(power),
-    }
+    own = Controls()
+    for prior in (commensurate, robust, power):
+        own |= prior_controls(prior, {}, each=False)
+    for family, control in zip(("Commensurate", "MAP", "Robust", "Power"), own.values(), strict=True):
+        control.words = f"{family}: {in_a_sentence(control.words)}"
+        control.say(control.words)
     world = _world(trial, given, commensurate)
     return Dashboard({"The priors": own, "What may go wrong": world}, view, next(iter(world)))
