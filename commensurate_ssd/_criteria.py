@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, poch
 
 from ._basics.checks import Array, is_infinite, positive, proportion
+from ._basics.declarations import Input, declare, declared
 from ._basics.text import figure, given, percent
 from ._engines.averages import inverse_gamma_moment
 from ._engines.experiments import Experiment
@@ -24,7 +25,7 @@ from ._trials.sampling import LARGEST_LOG_RATIO, OutcomeModel, Sampling
 _DEPTH = 30  # an average over an unknown variance leaves out a probability of e^-30
 
 # %% auto #0
-__all__ = ['needed_precision', 'needed_information', 'ACC', 'APVC', 'average_sd', 'ALC', 'WOC']
+__all__ = ['WORST', 'needed_precision', 'needed_information', 'ACC', 'APVC', 'average_sd', 'ALC', 'WOC']
 
 # %% ../nbs/04_criteria.ipynb #7917855a
 def needed_precision(length: Any, coverage: Any) -> Any:
@@ -109,6 +110,16 @@ class _AverageCoverage(_Interval):
             f"probability of at least {percent(self.level, 6)}"
         )
 
+# %% ../nbs/04_criteria.ipynb #8c5335c2
+declare(
+    ACC, "criterion", "acc", "Average coverage (ACC)",
+    Input("length", "Whole length of the interval", "ℓ", unit="distance", log=True,
+          span=lambda values: (values["length"] / 3, values["length"] * 3),
+          start=lambda typical: 3.92 * typical.posterior_sd),  # that of a normal's 95% interval
+    Input("coverage", "Probability of the interval", "1 − α", unit="share", span=(0.5, 0.999)),
+    rank=1,
+)  # fmt: skip
+
 # %% ../nbs/04_criteria.ipynb #d096e04a
 class APVC(Criterion):
     """Average posterior variance: at most a given value.
@@ -153,6 +164,14 @@ class _AverageVariance(_Precision):
 
     def words(self, outcome: OutcomeModel) -> str:
         return f"the average posterior variance is at most {given(self.target)}"
+
+# %% ../nbs/04_criteria.ipynb #6320b3c8
+declare(
+    APVC, "criterion", "apvc", "Average variance (APVC)",
+    Input("target_variance", "Target posterior variance", "ε", argument="variance",
+          start=lambda typical: typical.posterior_sd**2),
+    rank=3,
+)  # fmt: skip
 
 # %% ../nbs/04_criteria.ipynb #2f71cb40
 def average_sd(prior_variance: float, sampling_variance: float, df: float) -> float:
@@ -233,6 +252,9 @@ class ALC(Criterion):
     def _goal(self, outcome: OutcomeModel, method: str) -> Goal:
         return _AverageLength(self.length, self.coverage)
 
+# %% ../nbs/04_criteria.ipynb #c5ab1add
+declare(ALC, "criterion", "alc", "Average length (ALC)", *declared("length", "coverage"), rank=2)
+
 # %% ../nbs/04_criteria.ipynb #907e43a0
 class WOC(Criterion):
     """Worst outcome: the interval is short enough in most of the possible trials.
@@ -285,3 +307,7 @@ class _WorstLength(_Interval):
             f"the {percent(self.level, 6)} credible interval has a length of at most "
             f"{self.length_words(outcome)} in {percent(self.worst, 6)} of the predicted trials"
         )
+
+# %% ../nbs/04_criteria.ipynb #2ed33484
+WORST = Input("worst", "Share of trials that must meet it", unit="share", span=(0.5, 0.99))
+declare(WOC, "criterion", "woc", "Worst outcome (WOC)", *declared("length", "coverage"), WORST, rank=4)

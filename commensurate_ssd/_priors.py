@@ -24,6 +24,7 @@ from commensurate_ssd._basics.checks import (
     refuse,
     require,
 )
+from ._basics.declarations import Input, Settings, declare, form_of
 from ._basics.inputs import Frozen, inputs_of
 from ._basics.text import Facts, Summarised, figure
 from ._evidence.prior import Prior, PriorModel, interval_words, model_of
@@ -33,8 +34,8 @@ from ._method.prior_model import Pooling as Pooling
 
 # %% auto #0
 __all__ = ['DEFAULT_MIXTURE', 'error_variance', 'prediction_variance', 'softmax_weights', 'collective_moments', 'GammaMixture',
-           'gammas_of', 'added_variances', 'pooling_of', 'weighting_of', 'CommensuratePrior', 'precision_weights',
-           'linearised']
+           'gamma_mixture_from', 'gammas_of', 'added_variances', 'pooling_of', 'weighting_of', 'CommensuratePrior',
+           'precision_weights', 'linearised']
 
 # %% ../nbs/01_priors.ipynb #56f1d01f
 def error_variance(shape: Any, rate: Any) -> Any:
@@ -138,6 +139,39 @@ class GammaMixture(Frozen):
         statements = ((2, incommensurable), (18, commensurable))
         discount, borrow = ((a, float(a * (far / stdtrit(2 * a, tail)) ** 2)) for a, far in statements)
         return GammaMixture(discount=discount, borrow=borrow)
+
+# %% ../nbs/01_priors.ipynb #66e1fdf4
+def gamma_mixture_from(values: Settings) -> GammaMixture:
+    """Return the mixture from its shapes and rates, or else from the two distances."""
+    stated = {name: values[name] for name in ("borrow", "discount", "scale") if name in values}
+    distances = {name: values.get(name) for name in ("commensurable", "incommensurable")}
+    if "borrow_rate" in values:
+        stated |= {part: (values[f"{part}_shape"], values[f"{part}_rate"]) for part in ("borrow", "discount")}
+    elif distances.keys() & values.keys():
+        for name, value in stated.items():
+            text = f"<{name}> does not apply when the mixture is set from distances"
+            raise InputError(text, "does_not_apply", **{name: value})
+        return GammaMixture.from_distances(**{name: number(name, far) for name, far in distances.items()})
+    return GammaMixture(**stated)
+
+
+def _gamma_settings(mixture: GammaMixture) -> Settings:
+    names = ("discount_shape", "discount_rate", "borrow_shape", "borrow_rate")
+    return dict(zip(names, (*mixture.discount, *mixture.borrow), strict=True))
+
+
+declare(
+    GammaMixture, "part", "gammas", "Gamma mixture",
+    Input("scale", "Unit of the effect", "scale", advanced=True),
+    Input("discount", "Precision of an incommensurable source: Gamma shape and rate", "SHAPE RATE",
+          shape="pair"),
+    Input("borrow", "Precision of a commensurate source: Gamma shape and rate", "SHAPE RATE", shape="pair"),
+    Input("discount_shape", "Discount shape", "a₁", span=(1.1, 30), log=True, advanced=True, flag=None),
+    Input("discount_rate", "Discount rate", "b₁", advanced=True, flag=None),
+    Input("borrow_shape", "Borrow shape", "a₂", span=(2, 1000), log=True, advanced=True, flag=None),
+    Input("borrow_rate", "Borrow rate", "b₂", advanced=True, flag=None),
+    to_settings=_gamma_settings,
+)  # fmt: skip
 
 # %% ../nbs/01_priors.ipynb #b30d2e96
 DEFAULT_MIXTURE = GammaMixture()
@@ -288,6 +322,27 @@ class CommensuratePrior(Summarised, Prior):
 
     def _table(self) -> list[list[str]]:
         return weights_table(self.sources, self.w, self.weights)
+
+# %% ../nbs/01_priors.ipynb #e19be050
+declare(
+    CommensuratePrior, "prior", "commensurate", "Commensurate",
+    Input("w", "Doubt", "w", shape="each", span=(0, 1), start=0.5,
+          help="probability of incommensurability: one number, or one for each source"),
+    Input("commensurable", "How far the new result may lie from a source that is relevant", unit="distance",
+          help="set the mixture from how far the new effect may lie from such a source"),
+    Input("incommensurable", "How far it may lie from one that is not", unit="distance",
+          help="the same for an incommensurable source; both at 95% probability"),
+    Input("weights", "Weights of the sources", shape="each", advanced=True,
+          choices={"softmax": "Softmax (the paper's)", "precision": "Precision",
+                   "linearised": "Precision, with w linearised"},
+          help="softmax (the default), precision, or a number for each source; for a mixture, its weights"),
+    Input("linearize", "Doubt is read as the share of information dropped", shape="switch"),
+    Input("s0", "Evenness of the weights", "s₀", span=(0.005, 5), log=True, advanced=True,
+          applies=lambda values: str(values.get("weights", "softmax")) == "softmax"),
+    *form_of(GammaMixture).inputs,
+    rank=1, to_arguments=lambda values: {"mixture": gamma_mixture_from(values)},
+    to_settings=lambda prior: form_of(GammaMixture).settings(prior.mixture),
+)  # fmt: skip
 
 # %% ../nbs/01_priors.ipynb #0e5386a9
 def precision_weights(variances: Array) -> Any:

@@ -42,21 +42,24 @@ from ._basics.checks import refuse
 from ._basics.declarations import form_of, forms
 from ._basics.text import Summarised, escape, figure, html_table, percent, span
 from ._design.design import Design, trial_of
+from ._engines.one_estimate import OneEstimate
 from ._engines.stopping import refuse_criterion
 from ._evidence.prior import Prior, model_of
 from ._evidence.sources import Sources
-from ._files.declared import gamma_mixture_from, rule_from
+from ._method.posterior import result_of
 from ._plots.canvas import rows_height
 from ._plots.commensurate import construction_of, needed_construction
 from ._plots.design_plots import QUANTITIES, analysed_three_ways, way_name
 from ._plots.prior_parts import focus, has_methods, informative, main_part, meta_analysis
 from ._plots.prior_plots import methods_of
 from ._plots.trial_plots import drift_levels
-from ._posteriors import Posterior, observed, result_of
+from ._posteriors import Posterior, observed
+from ._priors import gamma_mixture_from
 from ._report.behaviour import boundaries_table, drift_table, stopping_table
 from ._report.code import IMPORT, call, design_code, literal, prior_code
 from ._trials.looks import Looks
-from ._trials.sampling import check_sizes
+from ._trials.reported_results import check_sizes
+from ._trials.rules import rule_from
 
 _all_ = ["Dashboard", "Planner"]
 
@@ -154,7 +157,7 @@ def posteriors(start: Start = None) -> Dashboard:
     """Explore the posterior as the result agrees or conflicts with the prior; `start` is as for `priors`."""
     design = starting_design(start)
     values = starting_values(design) | {"n_a": design.n_a or 10, "n_b": design.n_b or 10}
-    if trial_of(design).by_arm:
+    if not isinstance(trial_of(design).changed(looks=None).kind, OneEstimate):
         refuse(
             "start", "a design with one normal estimate; for each arm's results, see analyse", design.outcome
         )
@@ -294,7 +297,7 @@ def looks(start: Start = None) -> Dashboard:
         design = form.design_from(base, sizes | {"looks": form.looks_from(now, base.looks)})
         trial = trial_of(design)
         test = needed_test(trial, None)
-        tables = [boundaries_table(trial, test), *([stopping_table(trial, test)] if trial.sequential else [])]
+        tables = [boundaries_table(trial, test), *([stopping_table(trial, test)] if trial.interim.at else [])]
         summary = "<br>".join(html_table(table, header=True) for table in tables)
         panels = [plotted(plots.boundaries, "design", design)]
         return View(design, summary, design_code(design), panels, form.headline(design))

@@ -196,7 +196,7 @@ def _picture(design: Design, chosen: str) -> Panel:
         return plot(plots.criterion)
     if chosen != "operating" and design.rule and design.n_total and trial.prior_model.arms.b:
         return plot(plots.drift)
-    if chosen != "operating" and trial.sequential:
+    if chosen != "operating" and trial.interim.at:
         return plot(plots.boundaries)
     return plot(plots.operating, quantity="success" if design.rule else "coverage")
 

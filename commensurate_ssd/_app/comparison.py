@@ -22,7 +22,7 @@ from .._basics.inputs import changed, inputs_of
 from .._basics.text import escape, figure, in_a_sentence
 from .._design.design import Design, trial_of
 from .._design.setup import with_prior
-from .._design.size import Trial
+from .._design.trial import Trial
 from .._evidence.effect_sizes import RATIOS
 from .._evidence.prior import Prior, model_of
 from .._evidence.sources import Sources

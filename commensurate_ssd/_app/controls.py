@@ -33,15 +33,16 @@ from .._basics.inputs import inputs_of
 from .._basics.text import headline_of, percent
 from .._design.design import Design, design_of, trial_of
 from .._design.setup import Setup
-from .._design.size import at_size, solve
+from .._design.size import solve
+from .._design.trial import at_size
 from .._engines.goals import Criterion
 from .._evidence.prior import Prior, model_of
-from .._files.declared import opposed, rule_settings
 from .._plots.canvas import rows_height
 from .._plots.prior_plots import effect_range, forest
 from .._trials.looks import Looks
-from .._trials.rules import Rule
-from .._trials.sampling import Outcome, check_sizes, outcome_model
+from .._trials.reported_results import check_sizes
+from .._trials.rules import Rule, opposed, rule_settings
+from .._trials.sampling import Outcome, outcome_model
 
 # %% auto #0
 __all__ = ['as_entered', 'as_meant', 'controls_for', 'named_controls', 'hidden_among', 'role_controls', 'rule_controls',

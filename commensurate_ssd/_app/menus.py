@@ -109,7 +109,10 @@ class TableMenus:
             self._headers = [header for header in table.headers if header]
             self._preview.value = _preview([table.headers, *(row.cells for row in table.rows[:_ROWS])])
         if not isinstance(error, ChoiceError):
-            if self._headers and error.code == "columns_not_found":
+            if self._headers and (
+                error.code == "columns_not_found"
+                or (error.code == "one_arm_table" and "columns" not in error.inputs)
+            ):
                 self._add("layout", "Each row holds", _LAYOUTS)
         elif error.argument == "arms":
             for key in ["treatment", "control"][options.get("arm") == "b" :]:

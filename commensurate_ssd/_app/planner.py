@@ -59,7 +59,7 @@ from .._files.rows import ChoiceError
 from .._report.content import report_content
 from .._report.html import as_html
 from .._report.word import as_word
-from .._trials.levels import moved_risk
+from .._trials.levels import RISK, moved_risk
 
 # %% auto #0
 __all__ = ['Planner']
@@ -169,7 +169,9 @@ def _read_file(
                 return read_sources(named_file(*file), **way)
         except InputError as error:
             errors.append(error)
-            if error.code != "one_arm_table":
+            if error.code != "one_arm_table" and not (
+                error.code == "columns_not_found" and "arm" in error.inputs
+            ):
                 break
     cause = errors[-1] if isinstance(errors[-1], ChoiceError) else errors[0]
     menus.offer(*file, way, cause)
@@ -256,7 +258,7 @@ class _Holder(widgets.VBox):  # type: ignore[misc]
 
     def _open(self, base: Design, values: Values | None = None, remark: str = "") -> None:
         earlier = None if values is None else self.dashboard.scales
-        exact = {} if trial_of(base).outcome_model.binary else {"likelihood": "binomial"}
+        exact = {} if trial_of(base).outcome_model.level is RISK else {"likelihood": "binomial"}
         self.dashboard = board = board_for(base, starting_values(base) | exact)
         self._file, self._shown, self._defaults = None, None, values_in(board.controls)
         new = {name: x for name, x in (values or {}).items() if self._defaults.get(name, x) != x}

@@ -13,7 +13,7 @@ from .controls import as_entered, as_meant, controls_for, hidden_among, named_co
 from .widgets import Controls, Number, Values
 from .._basics.declarations import Form, Input, declared, form_of
 from .._basics.inputs import changed, inputs_of
-from .._evidence.prior import Prior, model_of
+from .._evidence.prior import Prior
 from .._plots.commensurate import construction_of
 from .._plots.prior_parts import informative, main_part, with_main_part
 from .._priors import CommensuratePrior
@@ -81,7 +81,7 @@ def prior_controls(prior: Prior, values: Values, *, each: bool = True) -> Contro
 # %% ../../nbs/inside/app/03_prior_controls.ipynb #5b9fee8f
 def revised(prior: Prior, values: Values) -> Prior:
     """Return the prior that these controls describe: the same one, with its grids, if none has moved."""
-    if model_of(prior).by_arm:
+    if main_part(prior) is not prior:
         return with_main_part(prior, revised(main_part(prior), values))
     held = inputs_of(prior)
     if "prior" in held:

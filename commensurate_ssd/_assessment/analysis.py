@@ -19,6 +19,7 @@ from .sensitivity import other_priors, shown_name
 from .tipping_point import TippingPoint, doubt_of, find_tipping
 from .._basics.checks import InputError, warn
 from .._basics.inputs import plain
+from .._basics.progress import with_clock
 from .._basics.text import Facts, Summarised, count, figure, headline_of, percent, span
 from .._design.cautions import about_rule
 from .._design.design import Design, trial_of
@@ -368,9 +369,12 @@ def analyse(
     )
     # A look that cannot stop for success passes nothing, and is shown against the last look's rule.
     shown, can_pass = (here.look.test or test, bool(here.look.test)) if here else (test, True)
-    rows = _under_other_priors(trial, result, shown, level)
-    rows = rows if can_pass else [row | {"success": False} for row in rows]
-    tipping = find_tipping(trial, result, shown) if shown and can_pass and trial.prior_model.doubt else None
+    with with_clock("analysing"):
+        rows = _under_other_priors(trial, result, shown, level)
+        rows = rows if can_pass else [row | {"success": False} for row in rows]
+        tipping = (
+            find_tipping(trial, result, shown) if shown and can_pass and trial.prior_model.doubt else None
+        )
     notes += [
         *design.prior.warnings,
         *(about_rule(trial, test) if test else ()),

@@ -16,6 +16,7 @@ from scipy.special import expit, ndtri
 
 from .operating import needed_test
 from .._basics.checks import Array, refuse
+from .._basics.progress import with_clock
 from .._design.design import Design, trial_of
 from .._design.trial import CALIBRATING, Trial
 from .._engines.binomial import LEAST_EVIDENCE, Binomial
@@ -170,5 +171,6 @@ def boundaries(design: Design, *, rule: Rule | None = None) -> pd.DataFrame:
 
     if not (trial := trial_of(design)).n_total:
         refuse("the design's size", "at least 1 patient", 0)
-    table = pd.DataFrame(look_rows(trial, needed_test(trial, rule)))
+    with with_clock("finding the boundaries"):
+        table = pd.DataFrame(look_rows(trial, needed_test(trial, rule)))
     return table.astype({name: "Int64" for name in table if "events_" in str(name)})

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._basics.checks import Array, column, positive, proportion, refuse, require, whole
 from .._basics.inputs import kind_of
+from .._basics.progress import with_clock
 from .._design.decisions import check_belief, check_design_prior
 from .._design.design import Design, trial_of
 from .._design.setup import Setup, check_scale
@@ -165,15 +166,16 @@ def operating_characteristics(
 
     trial = trial_of(design)
     test, truth = chosen_test(trial, rule), truth_of(trial, effect, variance, control)
-    success = np.nan if test is None else success_at(trial, test, truth)
-    table = pd.DataFrame(
-        {
-            **truth_columns(trial, truth, control),
-            "success": success,
-            **estimation_at(trial, truth, level, test),
-        }
-    )
-    table = table.assign(**trial.stopping.stopping_columns(test, truth))
+    with with_clock("assessing"):
+        success = np.nan if test is None else success_at(trial, test, truth)
+        table = pd.DataFrame(
+            {
+                **truth_columns(trial, truth, control),
+                "success": success,
+                **estimation_at(trial, truth, level, test),
+            }
+        )
+        table = table.assign(**trial.stopping.stopping_columns(test, truth))
     table.attrs["method"] = design.method
     return table
 
@@ -258,7 +260,8 @@ def assurance(design: Design, *, rule: Rule | None = None, design_prior: Prior |
     refuse_level(belief.measure)
     if belief.arms.on_levels:
         check_outcome(trial.untied_outcome, belief)
-    return float(trial.settle(lambda planned: planned.assurance(test, belief), belief))
+    with with_clock("averaging"):
+        return float(trial.settle(lambda planned: planned.assurance(test, belief), belief))
 
 # %% ../../nbs/09_assessment/00_operating.ipynb #c9d1ce62
 def calibrate_rule(
@@ -292,4 +295,5 @@ def calibrate_rule(
     """
     trial = trial_of(design)
     held = replace(needed_test(trial, rule), alpha=proportion("alpha", alpha))
-    return as_rule(trial.planned(CALIBRATING).in_force(held, spread_of(trial, variance)))
+    with with_clock("calibrating"):
+        return as_rule(trial.planned(CALIBRATING).in_force(held, spread_of(trial, variance)))

@@ -23,7 +23,7 @@ from commensurate_ssd._assessment.operating import (
     truth_of,
 )
 from .sensitivity import moments_of
-from .._basics.checks import InputError, Message, number, refuse, warn
+from .._basics.checks import InputError, Message, literal, message_of, number, refuse, warn
 from .._basics.progress import with_progress
 from .._design.design import Design, trial_of
 from .._design.setup import Setup, with_prior
@@ -149,8 +149,8 @@ def compare_priors(
         try:
             rows.append(row | _behaviour(sized_like(trial, setup), rule, truth, trial.control_span))
         except InputError as error:
-            rows.append(row | {"note": str(error)})
-        warn(Message(text).edited(partial("{}: {}".format, name)) for text in setup.prior.warnings)
+            rows.append(row | {"note": message_of(error)})
+        warn(Message(text).edited(partial("{}: {}".format, literal(name))) for text in setup.prior.warnings)
     more = {"largest_type_one_error"} & {name for row in rows for name in row}
     table = pd.DataFrame(rows, columns=["prior", "prior_mean", "prior_variance", *SIZES, *_COLUMNS, *more])
     if control is not None:

@@ -16,6 +16,7 @@ import numpy as np
 from .information_fraction import read_result
 from .._basics.checks import Array, refuse, warn, whole
 from .._basics.inputs import kind_of, plain
+from .._basics.progress import with_clock
 from .._basics.text import Facts, Summarised, count, figure
 from .._design.allocation import Sizes
 from .._design.design import Design, trial_of
@@ -229,7 +230,8 @@ def reestimate(
         final = trial.experiment(seen[0] + more_a, seen[1] + more_b, resolution)
         return final_average(final, interim, goal, seen, (more_a, more_b))
 
-    further = _further(trial, seen, lambda *more: goal.gap(value(*more)))
+    with with_clock("finding the size"):
+        further = _further(trial, seen, lambda *more: goal.gap(value(*more)))
     more_a, more_b = (int(round_up(share)) for share in trial.shares(further))
     variance = None if outcome.guess is None else rescale * outcome.guess
     total = sum(seen) + more_a + more_b

@@ -9,9 +9,9 @@ import math
 from typing import TYPE_CHECKING
 
 from .sweeps import error_columns
-from .._basics.checks import InputError, refuse
+from .._basics.checks import InputError, message_of, refuse
 from .._basics.inputs import changed, inputs_of
-from .._basics.progress import with_progress
+from .._basics.progress import with_clock, with_progress
 from .._design.design import Design, trial_of
 from .._design.setup import Setup, with_prior
 from .._design.size import solve
@@ -60,7 +60,7 @@ def _size_table(heading: str, setups: list[tuple[str, Setup]], progress: bool = 
             trial = solve(setup)
             sizes, note, cost = {size: getattr(trial, size) for size in SIZES}, "", error_columns(trial)
         except InputError as error:
-            sizes, note, cost = dict.fromkeys(SIZES, math.nan), str(error), {}
+            sizes, note, cost = dict.fromkeys(SIZES, math.nan), message_of(error), {}
         rows.append({heading: name, **moments_of(setup), **sizes, "method": setup.method, "note": note})
         if setup.goal.test is not None:
             rows[-1] |= {"type_one_error": math.nan} | cost
@@ -98,7 +98,8 @@ def compare(design: Design, *, method: str | None = None) -> pd.DataFrame:
     if (outcome := setup.outcome_model).guess is not None and setup.prior_model.proper and as_in_paper:
         best = setup.prior.variance if math.isinf(outcome.df) else UnknownVariance(max(30, outcome.df))
         setups.insert(-1, ("optimal", setup.changed(outcome=changed(setup.outcome, variance=best))))
-    return _size_table("approach", setups)
+    with with_clock("comparing"):
+        return _size_table("approach", setups)
 
 # %% ../../nbs/09_assessment/04_sensitivity.ipynb #769e48e4
 def leave_one_out(design: Design, *, progress: bool = True) -> pd.DataFrame:

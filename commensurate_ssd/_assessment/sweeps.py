@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from .named_inputs import revise, settings
+from .named_inputs import revise, settings, takes_a_list
 from .._basics.checks import InputError, message_of, refuse
 from .._basics.progress import with_progress
 from .._design.design import Design, trial_of
@@ -36,19 +36,6 @@ LARGEST_GRID = 10**6  # designs, which bounds the memory
 __all__ = ['Axes', 'LARGEST_GRID', 'error_columns', 'sweep']
 
 # %% ../../nbs/09_assessment/03_sweeps.ipynb #15bca34f
-_LISTS = (
-    "w",
-    "weights",
-    "discount",
-    "borrow",
-    "a0",
-    "means",
-    "sds",
-    "range",
-    "at",
-)  # the ends of names that take lists
-
-
 def _axis(name: str, values: Any) -> NDArray[Any]:
     if isinstance(values, Sized) and len(values) > LARGEST_GRID:
         refuse("the grid", f"at most {LARGEST_GRID:,} designs", len(values))
@@ -56,7 +43,7 @@ def _axis(name: str, values: Any) -> NDArray[Any]:
         axis = np.atleast_1d(np.asarray(values))
     except ValueError:
         refuse(name, "a list of values of one kind", values)
-    if not axis.size or axis.ndim > (2 if name.rpartition("_")[2] in _LISTS else 1):
+    if not axis.size or axis.ndim > (2 if takes_a_list(name) else 1):
         refuse(name, "a list of one or more values", values)
     return axis
 

@@ -15,6 +15,7 @@ from .information_fraction import read_at_look, read_result
 from .operating import needed_test
 from .._basics.checks import refuse, warn
 from .._basics.inputs import plain
+from .._basics.progress import with_clock
 from .._basics.text import Facts, Summarised, figure
 from .._design.design import Design, trial_of
 from .._design.trial import Trial
@@ -145,4 +146,5 @@ def tipping_point(
     else:
         result, notes = read_result(trial, reported)
     warn(notes)
-    return find_tipping(trial, result, test)
+    with with_clock("finding the tipping point"):
+        return find_tipping(trial, result, test)

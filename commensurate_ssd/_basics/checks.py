@@ -19,9 +19,9 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 
 # %% auto #0
-__all__ = ['Array', 'LARGEST', 'Terms', 'Message', 'InputError', 'DesignWarning', 'Infeasible', 'message_of', 'refuse', 'warn',
-           'number', 'positive', 'is_infinite', 'at_least', 'whole', 'proportion', 'choice', 'expect', 'exactly_one',
-           'EntryError', 'require', 'column', 'read_only']
+__all__ = ['Array', 'LARGEST', 'literal', 'Terms', 'Message', 'InputError', 'DesignWarning', 'Infeasible', 'message_of', 'refuse',
+           'warn', 'number', 'positive', 'is_infinite', 'at_least', 'whole', 'proportion', 'choice', 'expect',
+           'exactly_one', 'EntryError', 'require', 'column', 'read_only']
 
 # %% ../../nbs/inside/basics/00_checks.ipynb #0e68359b
 _BRIEF = reprlib.Repr()
@@ -32,6 +32,14 @@ _MARK = re.compile(
 )
 
 
+_HIDDEN = "\ufdd0"  # a code point that Unicode keeps for a program's own use
+
+
+def literal(text: str) -> str:
+    """Return a user's text, such as a header, in a form that a message never takes for a mark."""
+    return text.replace("<", _HIDDEN)
+
+# %% ../../nbs/inside/basics/00_checks.ipynb #8ed10c2f
 class Terms:
     """How Python names an input and writes its value. A front end overrides what it says otherwise."""
 
@@ -61,20 +69,21 @@ class Terms:
                 return self.limit(name, float(mark["limit"]))
             return self.entry(name, int(mark["index"])) if mark["index"] else self.name(name)
 
-        return _MARK.sub(fill, template)
+        return _MARK.sub(fill, template).replace(_HIDDEN, "<")
 
-# %% ../../nbs/inside/basics/00_checks.ipynb #8ed10c2f
+# %% ../../nbs/inside/basics/00_checks.ipynb #af353516
 class Message(str):
     """The text of an error or a warning, with its code and the inputs that it names."""
 
     template: str
     code: str
     inputs: dict[str, Any]
+    terms = Terms()  # of its own text
 
     def __new__(cls, template: str, code: str = "", /, **inputs: Any) -> Message:
         if isinstance(template, Message) and not code:
             return template
-        message = super().__new__(cls, Terms().say(template, inputs))
+        message = super().__new__(cls, cls.terms.say(template, inputs))
         message.template, message.code, message.inputs = template, code, inputs
         return message
 
@@ -83,7 +92,7 @@ class Message(str):
 
     def edited(self, edit: Callable[[str], str]) -> Message:
         """Return the same message in other words, such as with a file's name before them."""
-        return Message(edit(self.template), self.code, **self.inputs)
+        return type(self)(edit(self.template), self.code, **self.inputs)
 
     def renamed(self, names: Mapping[str, str]) -> Message:
         """Return the same message about inputs that go by other names."""
@@ -91,11 +100,13 @@ class Message(str):
             lambda mark: mark[0].replace(mark["name"], names.get(mark["name"], mark["name"]), 1),
             self.template,
         )
-        return Message(template, self.code, **{names.get(name, name): x for name, x in self.inputs.items()})
+        return type(self)(
+            template, self.code, **{names.get(name, name): x for name, x in self.inputs.items()}
+        )
 
     def settled(self, terms: Terms | None = None) -> Message:
         """Return it in words that no front end changes, as when its inputs came from a file."""
-        return self.edited(lambda _: self.in_terms(terms or Terms()))
+        return self.edited(lambda _: literal(self.in_terms(terms or self.terms)))
 
 # %% ../../nbs/inside/basics/00_checks.ipynb #4454c966
 class _Coded(Exception):

@@ -5,9 +5,11 @@
 
 from __future__ import annotations
 
+import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -23,20 +25,30 @@ def with_progress(items: Iterable[Item], total: int | None, what: str, show: boo
     return tqdm(items, total=total, desc=what, delay=_PATIENCE, leave=False, disable=not show)
 
 # %% ../../nbs/inside/basics/03_progress.ipynb #a7e5132c
-@contextmanager
-def with_clock(what: str) -> Iterator[None]:
+_running = ContextVar("running", default=False)
+
+
+def _tick(what: str, done: threading.Event) -> None:
+    if done.wait(_PATIENCE):
+        return
     from tqdm import tqdm
 
-    done = threading.Event()
-    with tqdm(desc=what, bar_format="{desc}: {elapsed}", delay=_PATIENCE, leave=False, disable=None) as clock:
+    with tqdm(desc=what, initial=_PATIENCE, bar_format="{desc}: {n:.0f} s", leave=False) as clock:
+        while not done.wait(1):
+            clock.update()
 
-        def tick() -> None:
-            while not done.wait(0.25):
-                clock.update()
 
-        (ticker := threading.Thread(target=tick, daemon=True)).start()
-        try:
-            yield
-        finally:
-            done.set()
-            ticker.join()
+@contextmanager
+def with_clock(what: str, show: bool | None = None) -> Iterator[None]:
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if _running.get() or not (watched if show is None else show):
+        yield
+        return
+    done, token = threading.Event(), _running.set(True)
+    (ticker := threading.Thread(target=copy_context().run, args=(_tick, what, done), daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        ticker.join()
+        _running.reset(token)

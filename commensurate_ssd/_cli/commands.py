@@ -27,12 +27,12 @@ from .._design.design import trial_of
 from .._design.summary import method_matters
 from .._engines.goals import Criterion
 from .._evidence.effect_sizes import BINARY, LEVELS, RATIOS
-from .._evidence.prior import Prior, model_of
-from .._files.declared import normal_from, opposed, rule_from, rule_settings
+from .._evidence.prior import Prior, model_of, normal_from
 from .._files.forms import SIMPLE, chosen_rows, placed, robust_from
 from .._files.reader import column_roles
 from .._files.writing import writable
 from .._trials.reported_results import ReportedResults
+from .._trials.rules import opposed, rule_from, rule_settings
 from .._trials.sampling import Outcome, outcome_model
 
 Flags = dict[str, Any]

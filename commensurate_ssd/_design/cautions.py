@@ -146,7 +146,7 @@ def _as_logarithm(name: str, value: float) -> str:
     return Message(
         f"For a ratio, effects are logarithms: the {name} is read as {on_scale(value, True)}. "
         f"If {given(value, 4)} is itself the ratio, give {figure(math.log(value))}.",
-        "ratio_for_logarithm",
+        "ratio_as_logarithm",
         **{name: value},
     )
 

@@ -13,12 +13,22 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._basics.checks import InputError, column, number, positive, proportion, refuse
+from .._basics.declarations import Input, Settings, declare, form_of
+from .._basics.inputs import inputs_of
 from .._basics.text import given, percent
+from .._criteria import WORST
 from .._engines.experiments import Experiment, Truth, joined
 from .._engines.goals import Criterion, Goal
-from .._evidence.prior import Prior, PriorModel, check_prior, model_of
+from commensurate_ssd._evidence.prior import (
+    NormalPrior,
+    Prior,
+    PriorModel,
+    check_prior,
+    model_of,
+    normal_from,
+)
 from .._trials.labels import EffectWording
-from .._trials.rules import Rule, Test, as_test, check_rule
+from .._trials.rules import Rule, Test, as_test, check_rule, is_held, rule_from, rule_settings
 from .._trials.sampling import OutcomeModel
 
 # %% auto #0
@@ -38,6 +48,22 @@ def check_alpha(alpha: float | None) -> float | None:
     if alpha is not None and not 1e-6 <= proportion("alpha", alpha) < 0.5:
         refuse("alpha", "a one-sided type I error from 1e-6 to below 0.5, such as 0.025", alpha)
     return None if alpha is None else float(alpha)
+
+# %% ../../nbs/08_design/00_decisions.ipynb #db1e33de
+def _decision_settings(criterion: Any) -> dict[str, Any]:
+    return rule_settings(criterion.rule) | {"hold": "free" if criterion.alpha is None else "held"}
+
+
+_DECISION = (
+    *form_of(Rule).inputs,
+    Input("hold", "Type I error", flag=None,
+          choices={"free": "Whatever the rule gives", "held": "Held at a level",
+                   "range": "Held over a range of controls"}),
+    Input("alpha", "One-sided type I error to hold", "α", unit="share", span=(0.001, 0.3), log=True,
+          start=0.025, applies=is_held,
+          help="for power, assurance or decisive, hold the one-sided type I error at this value"),
+)  # fmt: skip
+_TARGET = Input("target", "Power, or chance of success, wanted", "1 − β", unit="share", span=(0.3, 0.99))
 
 # %% ../../nbs/08_design/00_decisions.ipynb #aeb5dff1
 class Decisive(Criterion):
@@ -95,6 +121,16 @@ class Decisive(Criterion):
 
     def _goal(self, outcome: OutcomeModel, method: str) -> Goal:
         return _Decisiveness(self, outcome)
+
+# %% ../../nbs/08_design/00_decisions.ipynb #61edbe56
+declare(
+    Decisive, "criterion", "decisive", "Decisive", *_DECISION,
+    Input("delta", "Benefit that matters", "δ", unit="distance", start=lambda typical: abs(typical.effect),
+          span=lambda values: (values["delta"] / 3, values["delta"] * 3), log=True),
+    Input("futility", "Probability needed for futility", "ζ", unit="share", span=(0.5, 0.99)),
+    WORST,
+    rank=5, to_arguments=lambda values: {"rule": rule_from(values)}, to_settings=_decision_settings,
+)  # fmt: skip
 
 # %% ../../nbs/08_design/00_decisions.ipynb #f45cda97
 class _Decisiveness(_Decision):
@@ -197,6 +233,33 @@ class Power(Criterion):
             )
         return _Power(self, effect, outcome)
 
+# %% ../../nbs/08_design/00_decisions.ipynb #79112e97
+def _power_arguments(values: Settings) -> Settings:
+    ends = (
+        {"control_range": (values["control_low"], values["control_high"])} if "control_low" in values else {}
+    )
+    return {"rule": rule_from(values), **ends}
+
+
+def _power_settings(power: Power) -> Settings:
+    if (ends := inputs_of(power)["control_range"]) is None:
+        return _decision_settings(power)
+    return _decision_settings(power) | {"hold": "range", "control_low": ends[0], "control_high": ends[1]}
+
+
+declare(
+    Power, "criterion", "power", "Power", *_DECISION,
+    Input("control_range", "Range of arm B over which the type I error is held", "LOW HIGH", unit="level",
+          shape="pair"),
+    Input("control_low", "Hold it for arm B from", unit="level", flag=None,
+          applies=lambda values: values["hold"] == "range"),
+    Input("control_high", "Hold it for arm B up to", unit="level", flag=None,
+          applies=lambda values: values["hold"] == "range"),
+    Input("effect", "True effect to detect", "μ", unit="effect", ratio_flag="effect_ratio"),
+    _TARGET,
+    rank=6, to_arguments=_power_arguments, to_settings=_power_settings,
+)  # fmt: skip
+
 # %% ../../nbs/08_design/00_decisions.ipynb #51198dc8
 class _Power(_Decision):
     name, stoppable = "power", True
@@ -296,6 +359,31 @@ class Assurance(Criterion):
 
     def _goal(self, outcome: OutcomeModel, method: str) -> Goal:
         return _Assurance(self, outcome, method)
+
+# %% ../../nbs/08_design/00_decisions.ipynb #055beaf7
+def _assurance_arguments(values: Settings) -> Settings:
+    belief = normal_from(values, "design") or values.get("design_prior")
+    return {"rule": rule_from(values), "design_prior": belief}
+
+
+def _assurance_settings(assurance: Assurance) -> Settings:
+    belief, found = inputs_of(assurance)["design_prior"], _decision_settings(assurance)
+    if isinstance(belief, NormalPrior):
+        return found | {"belief": "normal", "design_mean": belief.mean, "design_sd": belief.sd}
+    return found | {"belief": "same" if belief is None else "kept"}
+
+
+declare(
+    Assurance, "criterion", "assurance", "Assurance", *_DECISION, _TARGET,
+    Input("belief", "Average over", flag=None,
+          choices={"same": "The analysis prior", "normal": "A normal design prior"}),
+    Input("design_mean", "Expected effect", unit="effect", start=lambda typical: typical.effect,
+          applies=lambda values: values["belief"] == "normal", ratio_flag="design_ratio",
+          help="mean of a normal design prior"),
+    Input("design_sd", "SD of a normal design prior", unit="raw distance",
+          start=lambda typical: typical.posterior_sd, applies=lambda values: values["belief"] == "normal"),
+    rank=7, to_arguments=_assurance_arguments, to_settings=_assurance_settings,
+)  # fmt: skip
 
 # %% ../../nbs/08_design/00_decisions.ipynb #37af29c9
 class _Assurance(_Decision):

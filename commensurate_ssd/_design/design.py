@@ -11,6 +11,7 @@ from typing import Any
 
 from .._basics.checks import expect, refuse, warn, whole
 from .._basics.inputs import plain
+from .._basics.progress import with_clock
 from .._basics.text import Facts, Summarised
 from . import summary
 from .cautions import cautions
@@ -173,13 +174,15 @@ class Design(_Sized):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the inputs and the results as plain data that JSON can hold."""
-        return _as_dict(self)
+        with with_clock("summarising"):
+            return _as_dict(self)
 
     def _headline(self) -> str:
         return named(summary.headline(self._trial), self._trial.names)
 
     def _facts(self) -> Facts:
-        return summary.facts(self._trial) + [("Warning", text) for text in self.warnings]
+        with with_clock("summarising"):
+            return summary.facts(self._trial) + [("Warning", text) for text in self.warnings]
 
 # %% ../../nbs/08_design/08_design.ipynb #5bb4bf39
 def trial_of(design: Design) -> Trial:
@@ -230,7 +233,7 @@ def sample_size(
     labels : Labels, optional
         Names for the trial, its arms and its endpoint.
     progress : bool
-        Show progress if a binomial search is slow.
+        Show a clock if this takes over two seconds.
 
     Returns
     -------
@@ -259,9 +262,10 @@ def sample_size(
     setup = Setup(
         prior, criterion, outcome, arms=arms, dropout=dropout, method=method, looks=looks, labels=labels
     )
-    setup = setup.changed(ratio=1 if best else ratio, fixed_n_a=fixed, best_ratio=best)
-    design = design_of(solve(setup.checked()))
-    warn(design.warnings)
+    setup = setup.changed(ratio=1 if best else ratio, fixed_n_a=fixed, best_ratio=best).checked()
+    with with_clock("finding the size", progress and not setup.in_closed_form):
+        notes = (design := design_of(solve(setup))).warnings
+    warn(notes)
     return design
 
 # %% ../../nbs/08_design/08_design.ipynb #94acdfd0
@@ -300,6 +304,7 @@ def evaluate(
     (0.946, False)
     """
     setup = Setup(prior, criterion, outcome, dropout=dropout, method=method, looks=looks, labels=labels)
-    design = design_of(at_size(setup, *check_sizes(n_a, n_b)))
-    warn(design.warnings)
+    with with_clock("evaluating"):
+        notes = (design := design_of(at_size(setup, *check_sizes(n_a, n_b)))).warnings
+    warn(notes)
     return design

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._basics.checks import expect, proportion, refuse, whole
+from .._basics.declarations import Input, declare
 from .._basics.inputs import changed, inputs_of
 from .worth import check_allocation
 from .._engines.choice import experiment_for
@@ -203,11 +204,6 @@ class Setup(_Experiments):
     def changed(self, **changes: Any) -> Setup:
         return Setup(**{**self.inputs(), **changes})
 
-    sequential = property(lambda self: bool(self.interim.at))  # TEMP
-    by_arm = property(
-        lambda self: not isinstance(self.fixed(1, 0).phrases.planned, str) or self.phrases.planned == "arm B"
-    )  # TEMP
-
     def shares(self, total: Any) -> tuple[Any, Any]:
         if self.arms == 1:
             return total, 0 * total
@@ -231,6 +227,26 @@ class Setup(_Experiments):
             return None
         information = self.goal.information(self.prior_model.variance, self.outcome_model.df)
         return information * self.outcome_model.variance_times_size(self.ratio, self.arms)
+
+# %% ../../nbs/08_design/02_setup.ipynb #7cd42cc8
+declare(
+    Setup, "part", "trial", "Trial",
+    Input("size", "Size", flag=None,
+          choices={"solve": "Find the size", "best": "Find the size and the best allocation",
+                   "fixed": "Fix arm A, and find arm B", "given": "Evaluate a given size"}),
+    Input("arms", "Arms", choices={2: "Two arms", 1: "One arm"}, help="2 by default",
+          applies=lambda values: values["size"] in ("solve", "given")),
+    Input("ratio", "Patients in arm A for each in arm B", "r", span=(0.25, 4), log=True,
+          applies=lambda values: (values["size"], values["arms"]) == ("solve", 2),
+          help="patients in A for each in B, or best"),
+    Input("n_a", "Patients in arm A", "n_a", unit="patients",
+          applies=lambda values: values["size"] in ("fixed", "given")),
+    Input("n_b", "Patients in arm B", "n_b", unit="patients",
+          applies=lambda values: (values["size"], values["arms"]) == ("given", 2)),
+    Input("dropout", "Share who drop out", unit="share", span=(0, 0.5)),
+    Input("method", "Method", advanced=True, help="published by default",
+          choices={"published": "Published (static borrowing)", "exact": "Exact (dynamic borrowing)"}),
+)  # fmt: skip
 
 # %% ../../nbs/08_design/02_setup.ipynb #93d30049
 def with_prior(setup: Setup, prior: Prior) -> Setup:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaln, log_expit
 
 from .._basics.checks import Array, InputError, column, read_only, require
+from .._basics.declarations import Input, Settings, declare, declared
 from .._basics.text import Facts, Summarised, count, given, percent
 from .mixture import MOST_LISTED, MixtureModel, check_components, components_table
 from .prior import Part, Prior, PriorModel, model_of, prior_facts
@@ -122,3 +123,23 @@ class BetaPrior(Summarised, Prior):
 
     def _table(self) -> list[list[str]]:
         return components_table(Weight=self.weights, Alpha=self.alpha, Beta=self.beta)
+
+# %% ../../nbs/06_evidence/11_beta.ipynb #b192348e
+def _beta_arguments(values: Settings) -> Settings:
+    if "beta_alpha" not in values and "beta_pair" not in values:
+        raise declared("beta_pair")[0].missing("a Beta prior")
+    return dict(zip(("alpha", "beta"), values.get("beta_pair", ()), strict=False))
+
+
+declare(
+    BetaPrior, "prior", "beta", "Beta, for a probability",
+    Input("beta_weights", "Weights of the components", shape="list", start=1,
+          argument="weights", flag=None, sweep="weights"),
+    Input("beta_alpha", "Events that each component stands for", shape="list", start=1,
+          argument="alpha", flag=None, sweep="alpha"),
+    Input("beta_beta", "Non-events that each component stands for", shape="list", start=1,
+          argument="beta", flag=None, sweep="beta"),
+    Input("beta_pair", "The two parameters, such as 8 12, for one arm's probability", "A B", shape="pair",
+          flag="beta", needed=True),
+    rank=6, to_arguments=_beta_arguments,
+)  # fmt: skip

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from .._basics.checks import Array, Message, expect, positive, refuse
-from .._basics.inputs import changed, remembered
+from .._basics.declarations import Input, Settings, declare
+from .._basics.inputs import changed, inputs_of, remembered
 from .._basics.text import Facts, Summarised, count, figure, given, span
 from .distribution import Distribution
 from .effect_sizes import RATIOS
@@ -23,6 +24,7 @@ from commensurate_ssd._evidence.prior import (
     PriorModel,
     Variant,
     model_of,
+    normal_from,
     prior_facts,
 )
 from .random_effects import CountedStudies, NormalStudies
@@ -184,3 +186,30 @@ class MAPPrior(Summarised, Prior):
 
     def _table(self) -> list[list[str]]:
         return sources_table(self.sources)
+
+# %% ../../nbs/06_evidence/10_meta_analytic.ipynb #11553a82
+def _centred(values: Settings) -> bool:
+    return values.get("mean_prior") == "normal"
+
+
+def _mean_prior_settings(prior: MAPPrior) -> Settings:
+    if not isinstance(centre := inputs_of(prior)["mean_prior"], NormalPrior):
+        return {"mean_prior": "flat"}
+    return {"mean_prior": "normal", "mean_prior_mean": centre.mean, "mean_prior_sd": centre.sd}
+
+
+declare(
+    MAPPrior, "prior", "map", "Meta-analytic-predictive (MAP)",
+    Input("tau_scale", "How much studies may differ: scale of their SD", "τ", unit="raw distance",
+          span=lambda values: (values["tau_scale"] / 10, values["tau_scale"] * 6), log=True,
+          start=lambda typical: 0.5 if typical.logarithmic else typical.source_se,
+          help="scale of the half-normal prior for the SD between studies"),
+    Input("mean_prior", "Prior for the studies' mean", choices={"flat": "Flat", "normal": "Normal"},
+          advanced=True, flag=None),
+    Input("mean_prior_mean", "Mean of a normal prior for the studies' mean", unit="raw effect", start=0,
+          applies=_centred, advanced=True, ratio_flag="mean_prior_ratio"),
+    Input("mean_prior_sd", "SD of a normal prior for the studies' mean", unit="raw distance",
+          start=lambda typical: 10 * typical.sd, applies=_centred, advanced=True),
+    rank=2, to_settings=_mean_prior_settings,
+    to_arguments=lambda values: {"mean_prior": normal_from(values, "mean_prior")},
+)  # fmt: skip

@@ -14,6 +14,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from .._basics.checks import LARGEST, Array, InputError, column, read_only, refuse, require
+from .._basics.declarations import Input, declare
 from .._basics.text import Facts, Summarised, count, figure, given
 from .prior import NormalModel, Part, Prior, PriorModel, model_of, prior_facts
 from .._numerics.components import Components, log_sum
@@ -167,3 +168,13 @@ class MixturePrior(Summarised, Prior):
 
     def _table(self) -> list[list[str]]:
         return components_table(Weight=self.weights, Mean=self.means, SD=self.sds)
+
+# %% ../../nbs/06_evidence/05_mixture.ipynb #e2e336fa
+declare(
+    MixturePrior, "prior", "mixture", "Mixture of normals",
+    Input("mixture_weights", "Weights of the components", shape="list", start=1,
+          argument="weights", flag="weights", sweep="weights"),
+    Input("means", "Means of the components", shape="list", start=lambda typical: typical.mean),
+    Input("sds", "SDs of the components", shape="list", start=lambda typical: typical.sd),
+    rank=4,
+)  # fmt: skip

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from .._basics.checks import LARGEST, Array, Message, expect
+from .._basics.declarations import Input, declare
 from .._basics.inputs import changed
 from .._basics.text import Facts, Summarised, count, figure, given
 from commensurate_ssd._evidence.prior import (
@@ -124,3 +125,11 @@ class PowerPrior(Summarised, Prior):
 
     def _table(self) -> list[list[str]]:
         return sources_table(self.sources, ["a0", *map(given, self.a0)])
+
+# %% ../../nbs/06_evidence/07_power.ipynb #3ec74047
+declare(
+    PowerPrior, "prior", "power", "Power",
+    Input("a0", "Share of information kept", "a₀", shape="each", span=(0, 1), start=0.5,
+          help="share of its information that a source keeps: one number, or one for each"),
+    rank=3,
+)  # fmt: skip

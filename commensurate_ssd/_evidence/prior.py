@@ -16,6 +16,7 @@ from numpy.random import Generator
 from scipy.interpolate import make_interp_spline
 
 from .._basics.checks import Array, InputError, choice, exactly_one, expect, number, positive
+from .._basics.declarations import Input, Settings, declare, declared
 from .._basics.inputs import Frozen, remembered
 from .._basics.text import Facts, given, percent, span
 from .distribution import Distribution, Law
@@ -29,7 +30,7 @@ METHODS = ("published", "exact")
 
 # %% auto #0
 __all__ = ['METHODS', 'Variant', 'Part', 'Arms', 'Doubt', 'PriorModel', 'Prior', 'check_prior', 'model_of', 'NormalModel',
-           'NormalPrior', 'FlatPrior', 'interval_words', 'prior_facts']
+           'NormalPrior', 'normal_from', 'FlatPrior', 'interval_words', 'prior_facts']
 
 # %% ../../nbs/06_evidence/03_prior.ipynb #ae8bd046
 class Variant(NamedTuple):
@@ -286,6 +287,27 @@ class NormalPrior(Prior):
     def _model(self, method: str) -> PriorModel:
         return NormalModel(self.mean, self.variance, method == "published")
 
+# %% ../../nbs/06_evidence/03_prior.ipynb #f5157662
+def normal_from(values: Settings, prefix: str) -> NormalPrior | None:
+    """Return the normal prior that two settings describe, such as `design_mean` and `design_sd`, if given."""
+    mean, sd = f"{prefix}_mean", f"{prefix}_sd"
+    if not (absent := [name for name in (mean, sd) if values.get(name) is None]):
+        return NormalPrior(number(mean, values[mean]), sd=positive(sd, values[sd]))
+    if len(absent) == 1:
+        raise declared(*absent)[0].missing("a normal prior")
+    return None
+
+
+declare(
+    NormalPrior, "prior", "normal", "Normal",
+    Input("prior_mean", "Mean of a normal prior", "M", unit="raw effect", start=lambda typical: typical.mean,
+          argument="mean", ratio_flag="prior_ratio"),
+    Input("prior_sd", "SD of a normal prior", "√V", unit="raw distance", start=lambda typical: typical.sd,
+          argument="sd", needed=True),
+    Input("prior_variance", "Variance of a normal prior", argument="variance", flag=None, control=False),
+    rank=5, to_settings=lambda prior: {"prior_sd": prior.sd},
+)  # fmt: skip
+
 # %% ../../nbs/06_evidence/03_prior.ipynb #8f812c7c
 class FlatPrior(Prior):
     """No prior information about the effect, and so no borrowing.
@@ -304,6 +326,13 @@ class FlatPrior(Prior):
 
     def _model(self, method: str) -> PriorModel:
         return _FlatModel(self.mean, self.variance, method == "published")
+
+# %% ../../nbs/06_evidence/03_prior.ipynb #09081994
+declare(
+    FlatPrior, "prior", "flat", "Flat: no borrowing",
+    Input("flat", "Use a flat prior, with no file", shape="switch", needed=True),
+    rank=7,
+)  # fmt: skip
 
 # %% ../../nbs/06_evidence/03_prior.ipynb #a46f7ee6
 def interval_words(model: PriorModel, measure: str | None) -> str:

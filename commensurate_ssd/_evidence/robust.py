@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import Any
 
 from .._basics.checks import Array, InputError, Message, proportion, refuse
+from .._basics.declarations import Input, declare
 from .._basics.inputs import changed
 from .._basics.text import Facts, Summarised, figure, given
 from .mixture import MixtureModel
@@ -153,3 +154,20 @@ class RobustPrior(Summarised, Prior):
     def _facts(self) -> Facts:
         parts = (("Informative", 1 - self.w, self.prior), ("Vague", self.w, self.vague))
         return [(name, f"weight {given(w)}: {model_of(p).words}") for name, w, p in parts] + prior_facts(self)
+
+# %% ../../nbs/06_evidence/06_robust.ipynb #8d3f277e
+declare(
+    RobustPrior, "part", "robust", "Robust",
+    Input("robust", "Make it robust with a vague part", flag=None,
+          choices={"no": "No", "unit": "Yes, with the usual vague part", "normal": "Yes, with a given SD"}),
+    Input("robust_w", "Doubt that the evidence applies", "w", unit="share", span=(0, 1), start=0.2,
+          applies=lambda values: values["robust"] != "no", argument="w", sweep="w",
+          help="add a vague part with this weight, to any prior but the flat one"),
+    Input("vague_mean", "Mean of the vague part", unit="raw effect", start=0, advanced=True,
+          applies=lambda values: values["robust"] == "normal"
+          or (values["robust"], values["concerns"]) == ("unit", "effect"),
+          ratio_flag="vague_ratio", help="its mean: no effect, or for an arm the informative mean"),
+    Input("vague_sd", "SD of the vague part", unit="raw distance", start=lambda typical: 10 * typical.sd,
+          advanced=True, applies=lambda values: values["robust"] == "normal",
+          help="its SD; by default it is worth one patient an arm, or is uniform for a probability"),
+)  # fmt: skip

@@ -20,8 +20,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from .._basics.checks import InputError, refuse
-from .messages import literal, not_a_table
+from .._basics.checks import InputError, literal, refuse
+from .messages import not_a_table
 
 # %% auto #0
 __all__ = ['LARGEST_FILE', 'MOST_CELLS', 'check_unpacked', 'check_cells', 'unzipped', 'decompressed', 'unless_damaged',

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 
-from .._basics.checks import Array, InputError
-from .messages import FileMessage, literal
+from .._basics.checks import Array, InputError, literal
+from .messages import FileMessage
 from .roles import PERCENT, Column
 from .tables import Row, StoredNumber
 

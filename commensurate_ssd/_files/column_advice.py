@@ -9,8 +9,8 @@ import re
 import shlex
 from collections.abc import Mapping, Sequence
 
-from .._basics.checks import InputError, Message
-from .messages import literal, some
+from .._basics.checks import InputError, Message, literal
+from .messages import some
 from commensurate_ssd._files.roles import (
     ARM_ROLES,
     CENTRES,

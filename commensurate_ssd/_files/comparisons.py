@@ -14,10 +14,10 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from .._basics.checks import InputError, Message, expect
+from .._basics.checks import InputError, Message, expect, literal
 from .cells import StudyTable, is_missing, readings
 from .headers import Table, find_table
-from .messages import headers_listed, listed, literal, refuse_part
+from .messages import headers_listed, listed, refuse_part
 from commensurate_ssd._files.roles import (
     CENTRES,
     RAW_LAYOUTS,

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._basics.checks import Array, InputError, require
+from .._basics.checks import Array, InputError, literal, require
 from .._basics.text import percent
 from .._evidence import effect_sizes
 from .._evidence.effect_sizes import BINARY, MEASURES, RATIOS, Effects
 from .cells import Numbers, StudyTable, only_column, split_cell
 from .column_advice import no_usable_columns
-from .messages import literal, some
+from .messages import some
 from commensurate_ssd._files.roles import (
     ARM_ROLES,
     CENTRES,

@@ -17,6 +17,7 @@ from .._evidence.beta import BetaPrior
 from .._evidence.prior import NormalPrior, Prior, model_of
 from .._evidence.robust import RobustPrior
 from .._numerics.densities import UNCHANGED
+from .._trials.levels import RISK
 from .._trials.sampling import Outcome, outcome_model
 
 # %% auto #0
@@ -39,7 +40,7 @@ def usual_vague(prior: Prior, mean: float | None, outcome: Outcome, subject: str
         raise InputError(text, "missing_value", vague_sd=None) from None
     if subject == "effect":
         return whole
-    if (model := outcome_model(outcome)).binary and mean is None:
+    if (model := outcome_model(outcome)).level is RISK and mean is None:
         return BetaPrior(1, 1)
     variance = model.per_patient_at(whole.mean, whole.mean)[subject == "b"]
     return NormalPrior(whole.mean, variance=float(variance))

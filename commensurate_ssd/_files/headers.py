@@ -9,9 +9,9 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from .._basics.checks import InputError
+from .._basics.checks import InputError, literal
 from .column_advice import SAMPLE_ROWS, count_numbers, no_usable_columns
-from .messages import literal, refuse_part
+from .messages import refuse_part
 from .printed_tables import joined_headers, unpacked
 from commensurate_ssd._files.roles import (
     ARM_ROLES,

@@ -5,39 +5,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import Any, NoReturn, Self
+from collections.abc import Iterable
+from typing import Any, NoReturn
 
-from .._basics.checks import InputError, Message, Terms, message_of
+from .._basics.checks import InputError, Message, Terms, literal, message_of
 from .._basics.text import printable
 
 # %% auto #0
-__all__ = ['literal', 'FileMessage', 'in_file', 'not_a_table', 'refuse_part', 'some', 'listed', 'headers_listed']
+__all__ = ['FileMessage', 'in_file', 'not_a_table', 'refuse_part', 'some', 'listed', 'headers_listed']
 
 # %% ../../nbs/inside/files/01_messages.ipynb #45cef93a
-_HIDDEN = "\ufdd0"  # a code point that Unicode keeps for a program's own use
-
-
-def literal(text: str) -> str:
-    return text.replace("<", _HIDDEN)
-
-
 class _InFull(Terms):
     def setting(self, name: str, value: object) -> str:
         return f"{name}={value!r}"  # it is there to be pasted, so it is never cut short
 
 
 class FileMessage(Message):
-    def __new__(cls, template: str, code: str = "", /, **inputs: Any) -> Self:
-        message = str.__new__(cls, _InFull().say(template, inputs).replace(_HIDDEN, "<"))
-        message.template, message.code, message.inputs = template, code, inputs
-        return message
-
-    def in_terms(self, terms: Terms) -> str:
-        return super().in_terms(terms).replace(_HIDDEN, "<")
-
-    def edited(self, edit: Callable[[str], str]) -> Message:
-        return FileMessage(edit(self.template), self.code, **self.inputs)
+    terms = _InFull()
 
 # %% ../../nbs/inside/files/01_messages.ipynb #bb6263f4
 def in_file(name: str, error: InputError) -> Message:

@@ -16,15 +16,16 @@ import commensurate_ssd
 from .._basics.checks import InputError, Message, expect, message_of, refuse, warn
 from .._basics.declarations import forms
 from .._basics.inputs import Frozen, kind_of, plain
+from .._basics.progress import with_clock
 from .._basics.text import printable
 from .._design.design import Design, design_of, trial_of
 from .._design.setup import INPUTS, Setup
-from .._design.size import SIZES, at_size, solve
-from . import declared  # noqa: F401
+from .._design.size import solve
+from .._design.trial import SIZES, at_size
 from .tables import content_of, name_of
 from .writing import write_atomically
 from .._trials.looks import LEAST_FUTILITY
-from .._trials.sampling import check_sizes
+from .._trials.reported_results import check_sizes
 
 RESULTS = (*SIZES, "achieved", "prior_mean", "prior_variance")
 
@@ -185,7 +186,8 @@ def _mend_futility(looks: Any) -> list[str]:
 def _design(inputs: dict[str, Any], progress: bool) -> Design:
     setup = Setup(**{key: _built(key, inputs[key]) for key in INPUTS}).checked()
     if (size := inputs["size"]) is None:
-        return design_of(solve(setup, progress))
+        with with_clock("finding the size", progress):
+            return design_of(solve(setup))
     _check_keys("size", size, ("n_a", "n_b"))
     return design_of(at_size(setup, *check_sizes(**size)))
 

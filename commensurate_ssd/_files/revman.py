@@ -15,11 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from .._basics.checks import Array, InputError, Message, refuse
+from .._basics.checks import Array, InputError, Message, literal, refuse
 from .._evidence.effect_sizes import BINARY, MEASURES, RATIOS, Effects, compare_risks
 from .cells import StudyTable
 from .effects import Reading, raw_measures, read_effects
-from .messages import literal
 from .roles import ARM_ROLES, Column, key_of, measure_named
 from .rows import ChoiceError, where_option
 from .tables import Row

@@ -16,9 +16,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._basics.checks import InputError, Message
+from .._basics.checks import InputError, Message, literal
 from .cells import MissingError, StudyTable, is_missing, readings
-from .messages import headers_listed, listed, literal, refuse_part
+from .messages import headers_listed, listed, refuse_part
 from commensurate_ssd._files.roles import (
     LABELS,
     Column,

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._basics.checks import InputError, Message, refuse
+from .._basics.checks import InputError, Message, literal, refuse
 from commensurate_ssd._files.binary_formats import (
     LARGEST_FILE,
     Worksheet,
@@ -28,7 +28,7 @@ from commensurate_ssd._files.binary_formats import (
     unless_damaged,
     worksheets,
 )
-from .messages import literal, not_a_table, some
+from .messages import not_a_table, some
 
 # %% auto #0
 __all__ = ['MOST_ROWS', 'MOST_COLUMNS', 'TITLE_ROWS', 'Lines', 'Row', 'StoredNumber', 'check_rows', 'content_of', 'name_of',

@@ -39,12 +39,12 @@ def main_part(prior: Prior) -> Prior:
 
 
 def with_main_part(prior: Prior, part: Prior) -> Prior:
-    return changed(prior, **{main_subject(prior): part}) if model_of(prior).by_arm else part
+    return part if main_part(prior) is prior else changed(prior, **{main_subject(prior): part})
 
 
 def layers(prior: Prior) -> list[Prior]:
     """Return a prior and all that are mixed into it, the informative ones first."""
-    if model_of(prior).by_arm:
+    if main_part(prior) is not prior:
         return [one for part in subjects(prior).values() for one in layers(part)]
     held = inputs_of(prior)
     return [prior, *(one for name in ("prior", "vague") if name in held for one in layers(held[name]))]

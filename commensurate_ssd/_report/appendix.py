@@ -17,14 +17,15 @@ from .._basics.declarations import Input, declared, form_of
 from .._basics.inputs import Frozen, inputs_of
 from .._basics.text import given, percent
 from .._design.design import Design, trial_of
-from .._design.size import Trial
 from .._design.summary import method_matters
+from .._design.trial import Trial
 from .._evidence.effect_sizes import MEASURES
 from .._evidence.prior import model_of
 from .._plots.prior_parts import subjects
 from .blocks import Block, Code, Heading, Table, Text
 from .code import call, design_code, literal
 from .._trials.labels import named
+from .._trials.levels import RISK
 from .._trials.rules import Rule, Test
 
 # %% auto #0
@@ -44,7 +45,7 @@ def _value(trial: Trial, part: Frozen, one: Input, value: Any) -> str:
             measure=inputs_of(part).get("measure") or trial.wording().measure
         )
         return f"{wording.name} of {wording.effect(value)}"
-    share = one.unit == "share" or (one.unit == "level" and trial.outcome_model.binary)
+    share = one.unit == "share" or (one.unit == "level" and trial.outcome_model.level is RISK)
     values = [percent(x, 6) if share else given(x) for x in np.ravel(value)]
     if one.shape == "each" and len(set(values)) == 1:
         return values[0]

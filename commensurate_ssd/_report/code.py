@@ -15,9 +15,9 @@ import commensurate_ssd
 from .. import examples
 from .._basics.inputs import Frozen, inputs_of, kind_of
 from .._design.design import Design
-from .._evidence.prior import Prior, model_of
+from .._evidence.prior import Prior
 from .._evidence.sources import Sources
-from .._plots.prior_parts import has_methods, main_subject
+from .._plots.prior_parts import has_methods, main_part, main_subject
 from .._trials.rules import Rule
 
 IMPORT = "import commensurate_ssd as cs\n"
@@ -93,7 +93,7 @@ def _imports(part: object) -> Iterator[str]:
 
 def _prior_lines(prior: Prior) -> list[str]:
     held = inputs_of(prior)
-    if model_of(prior).by_arm:
+    if main_part(prior) is not prior:
         name = main_subject(prior)
         return [*_prior_lines(held[name]), f"prior = {_construction(prior, f'{name}=prior', skip=(name,))}"]
     if "prior" in held:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import cast
 
 import commensurate_ssd
+from .._basics.progress import with_clock
 from .._basics.text import Facts, count, in_series, percent, printable
 from .._design.design import Design, trial_of
 from .._design.size import flat_trial
@@ -206,16 +207,17 @@ def protocol_parts(design: Design) -> Facts:
     when = f",{trial.phrases.last_look.replace('the', 'its')}," if trial.phrases.last_look else ""
     rule = trial.test and f"The trial will be a success if{when} {rule_words(trial, trial.test, True)}."
     method = f" with its {trial.method} method" if method_matters(trial) else ""
-    parts = {
-        "Design and size": said(*_design(trial)).replace(ENDPOINT, trial.names.endpoint or "", 1),
-        "Prior and its justification": " ".join([said(*_prior(trial)), *_justification(trial)]),
-        "Success rule": said(rule or ""),
-        "Operating characteristics": said(*_behaviour(trial)),
-        "Interim looks": said(*_looks(trial)),
-        "Sensitivity": said(*_sensitivity(trial)),
-        "Warnings": " ".join(f"Warning: {text}" for text in design.warnings),
-        "Software": f"The calculation used commensurate_ssd {commensurate_ssd.__version__}{method}.",
-    }
+    with with_clock("writing the section"):
+        parts = {
+            "Design and size": said(*_design(trial)).replace(ENDPOINT, trial.names.endpoint or "", 1),
+            "Prior and its justification": " ".join([said(*_prior(trial)), *_justification(trial)]),
+            "Success rule": said(rule or ""),
+            "Operating characteristics": said(*_behaviour(trial)),
+            "Interim looks": said(*_looks(trial)),
+            "Sensitivity": said(*_sensitivity(trial)),
+            "Warnings": " ".join(f"Warning: {text}" for text in design.warnings),
+            "Software": f"The calculation used commensurate_ssd {commensurate_ssd.__version__}{method}.",
+        }
     return [(heading, text) for heading, text in parts.items() if text]
 
 

@@ -9,7 +9,8 @@ import os
 from pathlib import Path
 
 from .._assessment.analysis import Analysis
-from .._basics.checks import warn
+from .._basics.checks import Message, warn
+from .._basics.progress import with_clock
 from .._design.design import Design
 from .._files.writing import writable, write_atomically
 from .content import report_content
@@ -35,6 +36,7 @@ def report(
     *,
     rule: Rule | None = None,
     analysis: Analysis | None = None,
+    progress: bool = True,
 ) -> None:
     """Write a design's report for Word or as one HTML page, replacing any file that is there.
 
@@ -47,8 +49,13 @@ def report(
         For power and type I error, if the criterion has no rule of its own.
     analysis : Analysis, optional
         The finished trial's analysis, to be included.
+    progress : bool
+        Show a clock if this takes over two seconds.
     """
     suffix = writable(path) and Path(path).suffix.lower()
     if suffix in (".doc", ".pdf", ".odt", ".rtf"):
-        warn([f"The report is written as HTML, though its name ends in {suffix}; for Word, use .docx."])
-    write_atomically(path, (report_word if suffix == ".docx" else report_html)(design, rule, analysis))
+        text = f"The report is written as HTML, though its name ends in {suffix}; for Word, use .docx."
+        warn([Message(text, "report_as_html", path=path)])
+    with with_clock("writing the report", progress):
+        content = (report_word if suffix == ".docx" else report_html)(design, rule, analysis)
+    write_atomically(path, content)

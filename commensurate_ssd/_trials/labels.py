@@ -10,7 +10,8 @@ import re
 from functools import partial
 from typing import NamedTuple
 
-from .._basics.checks import Message, expect, refuse
+from .._basics.checks import Message, expect, literal, refuse
+from .._basics.declarations import Input, declare
 from .._basics.inputs import Frozen, changed
 from .._basics.text import Facts, figure, given, on_scale
 from .._evidence.effect_sizes import MEASURES, RATIOS
@@ -81,6 +82,19 @@ def labels_for(stated: Labels | None, sources: Sources | None) -> Labels:
     }
     return changed(stated, **{side: name for side, name in names.items() if not getattr(stated, side)})
 
+# %% ../../nbs/07_trials/08_labels.ipynb #de4e675b
+declare(
+    Labels, "part", "labels", "Names",
+    Input("label_title", "Title of the trial", shape="text", argument="title", flag="title"),
+    Input("label_a", "Name of the treatment", shape="text", argument="a", flag="name_a"),
+    Input("label_b", "Name of the control", shape="text", argument="b", flag="name_b"),
+    Input("label_endpoint", "Endpoint", shape="text", argument="endpoint", flag="endpoint",
+          help="what is measured"),
+    Input("label_unit", "Unit", shape="text", argument="unit", flag="unit",
+          applies=lambda values: values["outcome"] != "binary",
+          help="the unit of a continuous outcome, or of time"),
+)  # fmt: skip
+
 # %% ../../nbs/07_trials/08_labels.ipynb #f6b6d648
 _ARMS = re.compile(r"\b([Aa])rm ([AB])\b|\bA against B\b")
 _HAS_NOUN = re.compile(r"\b(arm|group)\b", re.IGNORECASE)
@@ -99,7 +113,11 @@ def named(text: str, labels: Labels) -> str:
             else f"{the} {given}{'' if _HAS_NOUN.search(given) else ' arm'}"
         )
 
-    return text.edited(partial(_ARMS.sub, name)) if isinstance(text, Message) else _ARMS.sub(name, text)
+    return (
+        text.edited(partial(_ARMS.sub, lambda found: literal(name(found))))
+        if isinstance(text, Message)
+        else _ARMS.sub(name, text)
+    )
 
 
 def named_facts(facts: Facts, labels: Labels) -> Facts:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from .._basics.checks import Infeasible, InputError, choice, column, refuse, require
+from .._basics.declarations import Input, declare
 from .._basics.inputs import Frozen
 from .._basics.text import percent
 from .rules import Test
@@ -96,6 +97,30 @@ class Looks(Frozen):
             else _each_look("success", success, shares.size, 1),
             futility=_each_look("futility", futility, shares.size, 0),
         )
+
+# %% ../../nbs/07_trials/07_looks.ipynb #3dca60d6
+declare(
+    Looks, "part", "looks", "Interim looks",
+    Input("look_count", "Interim looks", flag=None,
+          choices={0: "None", 1: "One, halfway", **{k: f"{k}, evenly spaced" for k in range(2, MOST_LOOKS)},
+                   "typed": "At my own times"}),
+    Input("look_at", "Looks after these shares of the trial", unit="share", shape="list", start=0.5,
+          applies=lambda values: values["look_count"] == "typed", argument="at", flag="looks",
+          sweep="looks_at", help="shares of the final size, such as 0.5 0.75"),
+    Input("look_success", "Stop early for success", unit="share", shape="each",
+          choices={name: f"With {shape} thresholds" for name, shape in SHAPES.items()}
+          | {"typed": "With my own thresholds", "never": "Never"},
+          argument="success", flag="stop_success", sweep="looks_success",
+          help="obrien-fleming, pocock, or a posterior probability for each look"),
+    Input("look_thresholds", "Probability needed at each look", unit="share", shape="list", start=0.995,
+          applies=lambda values: values["look_success"] == "typed", flag=None),
+    Input("look_futility", "Give up if the chance of success is below", unit="share", shape="each",
+          span=(0, 0.4), start=0, applies=lambda values: not values["look_futilities"].strip(),
+          argument="futility", flag="stop_futility", sweep="looks_futility",
+          help="stop if the predictive probability of success is below this"),
+    Input("look_futilities", "Or a chance for each look", unit="share", shape="list", start=(),
+          advanced=True, flag=None),
+)  # fmt: skip
 
 # %% ../../nbs/07_trials/07_looks.ipynb #1d024b75
 class Look(NamedTuple):

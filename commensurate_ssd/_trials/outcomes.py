@@ -15,6 +15,7 @@ from scipy.special import betaln, expit, logit, xlog1py, xlogy
 
 from commensurate_ssd._basics.checks import (
     Array,
+    InputError,
     at_least,
     choice,
     exactly_one,
@@ -23,9 +24,10 @@ from commensurate_ssd._basics.checks import (
     proportion,
     refuse,
 )
-from .._basics.inputs import Frozen, vectorised
+from .._basics.declarations import Input, Settings, declare, form_of, has_arm_prior
+from .._basics.inputs import Frozen, inputs_of, vectorised
 from .._basics.text import given, percent
-from .._evidence.effect_sizes import BINARY, Effects, compare_risks, risk_scale
+from .._evidence.effect_sizes import BINARY, MEASURES, Effects, compare_risks, risk_scale
 from .._evidence.prior import PriorModel
 from .._numerics.quadrature import normalised
 from .levels import RISK, linked, moved_risk
@@ -71,6 +73,18 @@ class UnknownVariance(Frozen):
         if at_least("df", df, 0.5) > 1e12:
             refuse("df", "at most 1e12 (beyond that, give a known variance)", df)
         self._keep(df=float(df), guess=None if guess is None else positive("guess", guess))
+
+# %% ../../nbs/07_trials/02_outcomes.ipynb #4f9534e8
+def _is_known(values: Settings) -> bool:
+    return values["spread"] in ("variance", "sd")
+
+
+declare(
+    UnknownVariance, "part", "unknown variance", "Unknown variance",
+    Input("df", "Degrees of freedom of an unknown variance", "c", span=(3, 300), log=True, start=5,
+          applies=lambda values: not _is_known(values)),
+    Input("guess", "Guess of an unknown variance", "g", control=False),
+)  # fmt: skip
 
 # %% ../../nbs/07_trials/02_outcomes.ipynb #c3357a93
 def _draw_normal(
@@ -228,6 +242,55 @@ class Continuous(Outcome):
             refuse("correlation", rule, self.correlation)
         if self.mean_b is None and not prior.arms.b:
             refuse("mean_b", "given when arm A has a prior and arm B has none", None)
+
+# %% ../../nbs/07_trials/02_outcomes.ipynb #96ae696d
+def _variance_arguments(values: Settings) -> Settings:
+    """With df, the variance or the SD is the guess."""
+    if values.get("df") is None and values.get("guess") is None:
+        return {}
+    stated = {key: values[key] for key in ("guess", "variance", "sd") if values.get(key) is not None}
+    if len(stated) > 1:
+        names = " and ".join(f"<{name}>" for name in stated)
+        raise InputError(
+            f"give only one of {names}; with <df>, each sets the guess", "only_one", **stated, df=None
+        )
+    guess = positive("sd", stated["sd"]) ** 2 if "sd" in stated else next(iter(stated.values()), None)
+    return {"variance": form_of(UnknownVariance).build({**values, "guess": guess}), "sd": None}
+
+
+def _variance_settings(outcome: Continuous) -> Settings:
+    variance, df, spread = inputs_of(outcome)["variance"], None, "variance"
+    if isinstance(unknown := variance, UnknownVariance):
+        variance, df, spread = unknown.guess, unknown.df, "unknown variance" if unknown.guess else "tied"
+    found = {"variance": variance, "sd": variance and math.sqrt(variance), "df": df, "spread": spread}
+    return found | {"spread_b": "same" if inputs_of(outcome)["sd_b"] is None else "own"}
+
+
+def _has_two_sds(values: Settings) -> bool:
+    return _is_known(values) and values["spread_b"] == "own"
+
+
+declare(
+    Continuous, "outcome", "continuous", "Continuous",
+    Input("spread", "Spread between patients", flag=None,
+          choices={"variance": "Known variance", "sd": "Known SD",
+                   "unknown variance": "Unknown: guess the variance", "unknown sd": "Unknown: guess the SD",
+                   "tied": "Unknown: tied to the prior"}),
+    Input("spread_b", "Spread in arm B", choices={"same": "The same as in arm A", "own": "Its own known SD"},
+          applies=_is_known, advanced=True, flag=None),
+    Input("variance", "Variance of one patient's outcome", "σ²", start=lambda typical: typical.variance,
+          applies=lambda values: values["spread"].endswith("variance")),
+    *form_of(UnknownVariance).inputs,
+    Input("sd", "SD of one patient's outcome", "σ", unit="outcome",
+          start=lambda typical: typical.variance**0.5,
+          applies=lambda values: values["spread"].endswith("sd")),
+    Input("correlation", "Correlation with baseline", "ρ", span=(0, 0.95), advanced=True,
+          applies=lambda values: not (_has_two_sds(values) or has_arm_prior(values))),
+    Input("sd_b", "SD in arm B, where it differs", "σ_b", unit="outcome",
+          start=lambda typical: typical.variance**0.5, applies=_has_two_sds, advanced=True),
+    Input("mean_b", "Mean expected in arm B", unit="level", applies=has_arm_prior),
+    rank=1, to_arguments=_variance_arguments, to_settings=_variance_settings,
+)  # fmt: skip
 
 # %% ../../nbs/07_trials/02_outcomes.ipynb #c5c4f6c7
 _RAREST = 1e-12  # stands for a risk of 0, which has no log odds
@@ -413,3 +476,17 @@ class Binary(Outcome):
         if self.likelihood == "normal" and not (gaussian and self.measure == "OR"):
             rule = "'binomial' with a BetaPrior, or with a prior on an arm and a measure other than OR"
             refuse("likelihood", rule, self.likelihood)
+
+# %% ../../nbs/07_trials/02_outcomes.ipynb #4720a29f
+declare(
+    Binary, "outcome", "binary", "Binary",
+    Input("measure", "Effect measure", flag=None,
+          choices={name: MEASURES[name].removeprefix("log ").capitalize() for name in BINARY}),
+    Input("likelihood", "Likelihood", start="", advanced=True,
+          choices={"binomial": "Binomial: exact", "normal": "Normal approximation",
+                   "": "Normal, or binomial with a prior on an arm"},
+          help="for a binary outcome; binomial is exact, and the default with a prior on an arm"),
+    Input("p_a", "Event probability in arm A", "p_a", unit="share", span=(0.01, 0.99), start=0.3),
+    Input("p_b", "Event probability in arm B", "p_b", unit="share", span=(0.01, 0.99), start=0.3),
+    rank=2,
+)  # fmt: skip

@@ -16,15 +16,16 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from .._basics.checks import Array, InputError, choice, expect, number, proportion, refuse
+from .._basics.declarations import Input, Settings, declare, declared, form_of, has_arm_prior
 from .._basics.inputs import Frozen, inputs_of
 from .._basics.text import given
-from .._evidence.effect_sizes import BINARY
+from .._evidence.effect_sizes import BINARY, MEASURES
 from .._evidence.prior import PriorModel
 from .._numerics.mixtures import Posteriors
 from .sampling import OutcomeModel
 
 # %% auto #0
-__all__ = ['Rule', 'Claim', 'Test', 'as_test', 'as_rule', 'check_rule']
+__all__ = ['Rule', 'opposed', 'rule_from', 'rule_settings', 'is_held', 'Claim', 'Test', 'as_test', 'as_rule', 'check_rule']
 
 # %% ../../nbs/07_trials/06_rules.ipynb #15b612db
 class Rule(Frozen):
@@ -80,6 +81,83 @@ class Rule(Frozen):
 
     def _claims(self, outcome: OutcomeModel | None = None) -> tuple[Claim, ...]:
         return tuple(_claim(one, outcome) for one in self.rules)
+
+# %% ../../nbs/07_trials/06_rules.ipynb #4bca819c
+def opposed(values: Settings) -> bool:
+    """Whether the settings hold two rules that face each other, and so claim equivalence."""
+    return values.get("second_better") not in (None, values.get("better"))
+
+
+def rule_from(values: Settings) -> Rule:
+    """Return the rule. A second one faces the way of the first, and an opposed one shares its probability."""
+    first: Rule = form_of(Rule).build(values)
+    if all(values.get(f"second_{name}") is None for name in ("better", "probability", "margin")):
+        return first
+    for one in declared("second_margin", *(() if opposed(values) else ["second_probability"])):
+        if values.get(one.name) is None:
+            raise one.missing("a second rule")
+    probability = values.get("second_probability")
+    second = Rule(
+        first.probability if probability is None else proportion("second_probability", probability),
+        better=values.get("second_better") or first.better,
+        margin=number("second_margin", values["second_margin"]),
+        measure=values.get("second_measure", first.measure),
+    )
+    return reduce(Rule.__and__, values.get("further_rules", ()), first & second)
+
+
+def rule_settings(rule: Rule) -> dict[str, Any]:
+    """Return the settings from which `rule_from` builds this rule."""
+    first, *more = rule.rules
+    found = form_of(Rule).settings(first) | {"second_rule": "both" if more else "none"}
+    if more:
+        found |= {f"second_{name}": getattr(more[0], name) for name in ("better", "probability", "margin")}
+        found |= {"second_measure": more[0].measure} if more[0].measure != first.measure else {}
+    return found | {"further_rules": rule.rules[2:]}
+
+# %% ../../nbs/07_trials/06_rules.ipynb #637537f6
+def is_held(values: Settings) -> bool:
+    """Whether the type I error is held, so that the rule's probability is solved for."""
+    return bool(values.get("hold", "free") != "free")
+
+
+def _has_second(values: Settings) -> bool:
+    return bool(values["second_rule"] == "both")
+
+
+def _counts_events(values: Settings) -> bool:
+    likelihood = values["likelihood"] or ("binomial" if has_arm_prior(values) else "normal")
+    return (values["outcome"], likelihood) == ("binary", "binomial")
+
+
+_DIRECTIONS = {"lower": "Lower", "higher": "Higher"}
+declare(
+    Rule, "part", "rule", "Success rule",
+    Input("better", "Arm A is better if the effect is", choices=_DIRECTIONS,
+          help="higher or lower, whichever effect is a success"),
+    Input("probability", "Probability needed for success", "η", unit="share", span=(0.5, 0.999),
+          applies=lambda values: not is_held(values),
+          help="posterior probability needed for success (0.975)"),
+    Input("margin", "Margin for the effect", unit="effect", ratio_flag="margin_ratio",
+          help="margin of the claim (0); a logarithm for a ratio"),
+    Input("margin_measure", "Scale of the margin", argument="measure", applies=_counts_events, advanced=True,
+          choices={"": "The effect's own"}
+          | {name: MEASURES[name].removeprefix("log ").capitalize() for name in BINARY},
+          help="the margin's scale, if it is not the outcome's"),
+    Input("second_rule", "Second rule", choices={"none": "None", "both": "Both rules must hold"},
+          advanced=True, flag=None),
+    Input("second_better", "The second rule claims that the effect is", choices=_DIRECTIONS,
+          applies=_has_second, advanced=True,
+          help="direction of a second rule that must also hold: the first's, or the other for equivalence"),
+    Input("second_probability", "Probability needed by the second rule", "η₂", unit="share",
+          span=(0.5, 0.999), start=0.5, advanced=True,
+          applies=lambda values: _has_second(values) and not (is_held(values) and opposed(values)),
+          help="probability needed by the second rule; for equivalence, by default the first's"),
+    Input("second_margin", "Second margin for the effect", unit="effect", applies=_has_second, advanced=True,
+          start=lambda typical: typical.effect / 2, ratio_flag="second_margin_ratio"),
+    Input("further_rules", "Further rules", choices={(): "None"}, applies=_has_second, advanced=True,
+          flag=None),
+)  # fmt: skip
 
 # %% ../../nbs/07_trials/06_rules.ipynb #1c499cb1
 _SUREST = 1e-15  # the nearest that a probability can come to 1 in floating point

@@ -23,7 +23,6 @@ from .._evidence.effect_sizes import LEVELS, MEASURES, RATIOS, Effects
 from .._evidence.prior import PriorModel
 from .levels import MEAN
 from .reported_results import ReportedResults, about_counts
-from .reported_results import check_sizes as check_sizes
 from .results import ArmEstimates, Likelihood
 
 # %% auto #0
@@ -206,8 +205,6 @@ class Notes(NamedTuple):
 class OutcomeModel(_Patients):
     approximation: Approximation | None = None
     notes = Notes()
-    binary = property(lambda self: self.level.measure == "logit")  # TEMP
-    binomial = property(lambda self: self.likelihood == "binomial")  # TEMP
     sized_by_precision = True  # a standard error shows about how many patients are behind it
 
     @abstractmethod

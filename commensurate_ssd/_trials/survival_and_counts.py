@@ -26,6 +26,7 @@ from commensurate_ssd._basics.checks import (
     refuse,
     whole,
 )
+from .._basics.declarations import Input, declare
 from .._basics.text import figure, given, percent
 from .._evidence.effect_sizes import Effects, compare_rates
 from .._evidence.prior import PriorModel
@@ -242,6 +243,14 @@ class Survival(Outcome):
             rule = "Survival.exponential with a prior on an arm's hazard, since that needs the medians"
             refuse("outcome", rule, self)
 
+# %% ../../nbs/07_trials/03_survival_and_counts.ipynb #825c86a7
+declare(
+    Survival, "outcome", "survival", "Survival, from event shares",
+    Input("event_a", "Share of arm A with an event seen", unit="share", span=(0.01, 0.99), start=0.6),
+    Input("event_b", "Share of arm B with an event seen", unit="share", span=(0.01, 0.99), start=0.6),
+    rank=3,
+)  # fmt: skip
+
 # %% ../../nbs/07_trials/03_survival_and_counts.ipynb #c2717a57
 def _seen(hazard: Any, accrual: float, follow_up: float) -> Any:
     return 1 - np.exp(-hazard * follow_up) * exprel(-hazard * accrual)
@@ -342,6 +351,18 @@ class ExponentialSurvival(Survival):
 
     def _model(self) -> OutcomeModel:
         return _Medians(self)
+
+# %% ../../nbs/07_trials/03_survival_and_counts.ipynb #0ed838b3
+declare(
+    ExponentialSurvival, "outcome", "exponential", "Survival, from medians",
+    Input("median_a", "Median time in arm A", unit="outcome", start=12),
+    Input("median_b", "Median time in arm B", unit="outcome", start=12),
+    Input("accrual", "Length of recruitment", "a", unit="outcome", start=24,
+          span=lambda values: (0, 4 * max(values["accrual"], values["median_b"]))),
+    Input("follow_up", "Follow-up after recruitment", "f", unit="outcome", start=12,
+          span=lambda values: (0, 4 * max(values["follow_up"], values["median_b"]))),
+    rank=4,
+)  # fmt: skip
 
 # %% ../../nbs/07_trials/03_survival_and_counts.ipynb #f512ea38
 def _likely_totals(mean: float, dispersion: float) -> tuple[Array, Array]:
@@ -489,3 +510,13 @@ class Count(Outcome):
 
     def _model(self) -> OutcomeModel:
         return _Rates(self)
+
+# %% ../../nbs/07_trials/03_survival_and_counts.ipynb #db2ffe7b
+declare(
+    Count, "outcome", "count", "Count",
+    Input("rate_a", "Event rate in arm A", start=1),
+    Input("rate_b", "Event rate in arm B", start=1),
+    Input("exposure", "Exposure per patient", "t", unit="outcome"),
+    Input("dispersion", "Negative binomial dispersion", "k", span=(0, 3)),
+    rank=5,
+)  # fmt: skip
