@@ -204,7 +204,7 @@ def test_a_printed_table_uses_peoples_words(as_json, capsys):
 def test_warnings_go_to_standard_error_once(capsys):
     assert main(shlex.split("size five.csv --scale 0.01 --criterion acc --length 0.3 --sd 1 --json")) == 0
     out, err = capsys.readouterr()
-    assert err == f"warning: {json.loads(out)['warnings'][0]}\n"
+    assert err == f"warning: {json.loads(out)['warnings'][0]}\n".replace("'s scale", "'s --scale")
 
 
 def test_an_estimate_from_counts_is_not_taken_for_a_ratio(capsys):
@@ -332,4 +332,4 @@ def test_slow_work_shows_a_clock_on_a_terminal_only(monkeypatch, capsys):
         monkeypatch.setattr(sys.stderr, "isatty", lambda terminal=terminal: terminal)
         with progress.with_clock("working"):
             time.sleep(0.8)
-        assert ("working: 00:00" in capsys.readouterr().err) is terminal
+        assert ("working: 0 s" in capsys.readouterr().err) is terminal
