@@ -11,8 +11,7 @@ from cases import DATA, HOSTILE, ROOT
 from matplotlib.figure import Figure
 
 import commensurate_ssd as cs
-from commensurate_ssd._cli import main
-from commensurate_ssd._cli.flags import EXAMPLES
+from commensurate_ssd._cli import EXAMPLES, main
 from commensurate_ssd._report.blocks import Caution, Code
 from commensurate_ssd._report.content import report_content
 

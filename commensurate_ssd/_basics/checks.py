@@ -100,9 +100,8 @@ class Message(str):
             lambda mark: mark[0].replace(mark["name"], names.get(mark["name"], mark["name"]), 1),
             self.template,
         )
-        return type(self)(
-            template, self.code, **{names.get(name, name): x for name, x in self.inputs.items()}
-        )
+        inputs = {names.get(name, name): value for name, value in self.inputs.items()}
+        return type(self)(template, self.code, **inputs)
 
     def settled(self, terms: Terms | None = None) -> Message:
         """Return it in words that no front end changes, as when its inputs came from a file."""
@@ -138,11 +137,9 @@ class Infeasible(InputError):
 
 # %% ../../nbs/inside/basics/00_checks.ipynb #c0cf9a32
 def message_of(raised: Exception | str) -> Message:
-    return (
-        raised._message
-        if isinstance(raised, _Coded)
-        else Message(raised if isinstance(raised, str) else str(raised))
-    )
+    if isinstance(raised, _Coded):
+        return raised._message
+    return Message(raised if isinstance(raised, str) else str(raised))
 
 
 def refuse(name: str, rule: str, value: object, code: str = "invalid_value", **others: Any) -> NoReturn:

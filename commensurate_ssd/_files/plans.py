@@ -66,11 +66,8 @@ def _results(design: Design) -> dict[str, Any]:
 def plan_text(design: Design) -> str:
     size = None if trial_of(design).solved else {"n_a": design.n_a, "n_b": design.n_b}
     versions = {"format_version": FORMAT_VERSION, "package_version": commensurate_ssd.__version__}
-    plan = {
-        **versions,
-        "inputs": {**plain(trial_of(design).inputs()), "size": size},
-        "results": _results(design),
-    }
+    inputs = {**plain(trial_of(design).inputs()), "size": size}
+    plan = {**versions, "inputs": inputs, "results": _results(design)}
     return json.dumps(plan, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
@@ -127,9 +124,8 @@ def _built(where: str, data: Any) -> Any:
         return data
     builder = _builders().get(str(data.get("type")))
     if builder is None:
-        refuse(
-            f"the type of {where}", "a prior, outcome or criterion that this version knows", data.get("type")
-        )
+        rule = "a prior, outcome or criterion that this version knows"
+        refuse(f"the type of {where}", rule, data.get("type"))
     names = list(inspect.signature(builder).parameters)
     if "variance" in names:  # which is kept, however the spread was given
         names = [name for name in names if name not in ("se", "sd")]
@@ -165,9 +161,8 @@ def _parse(data: bytes | str) -> dict[str, Any]:
 # %% ../../nbs/inside/files/18_plans.ipynb #188ebabc
 def _differs(stored: Any, fresh: Any, name: str) -> bool:
     if isinstance(fresh, float) and isinstance(stored, int | float):
-        return not math.isclose(
-            stored, fresh, rel_tol=1e-9 if name.startswith("prior") else 1e-3, abs_tol=1e-300
-        )
+        tolerance = 1e-9 if name.startswith("prior") else 1e-3
+        return not math.isclose(stored, fresh, rel_tol=tolerance, abs_tol=1e-300)
     return bool(stored != fresh)
 
 
@@ -199,9 +194,8 @@ def open_plan(source: Any, name: str, progress: bool = False) -> tuple[Design, l
         mended = _mend_futility(plan["inputs"]["looks"])
         design = _design(plan["inputs"], progress)
     except InputError as error:
-        raise InputError(
-            message_of(error).settled().edited(lambda text: printable(f"{name}: {text}"))
-        ) from None
+        message = message_of(error).settled()
+        raise InputError(message.edited(lambda text: printable(f"{name}: {text}"))) from None
     stored = plan["results"]
     moved = {key: now for key, now in _results(design).items() if _differs(stored[key], now, key)}
     changes = mended + [f"{key} was {stored[key]} and is now {now}" for key, now in moved.items()]

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from itertools import compress
 from typing import Any
 
+import numpy as np
+
 from commensurate_ssd._basics.checks import (
     EntryError,
     InputError,
@@ -18,22 +20,76 @@ from commensurate_ssd._basics.checks import (
     positive,
     proportion,
     refuse,
+    require,
     warn,
 )
+from .._basics.text import given
 from .._evidence.effect_sizes import MEASURES, RATIOS
-from .._evidence.sources import Sources, from_effects
+from .._evidence.sources import Sources, from_arm, from_effects
 from .cells import StudyTable
-from .comparisons import Selection, comparisons
+from .comparisons import Selection, arm_rows, comparisons
 from .effects import Reading, read_effects
-from .messages import in_file, refuse_part
-from .one_arm import arm_rows, arm_sources, read_arm
+from .messages import headers_listed, in_file, refuse_part
 from .revman import read_revman
 from .roles import CENTRES, arm_names_in, key_of, one_arm, recognise, revman_version
 from .rows import ChoiceError, labels_of, read_complete
 from .tables import grids_of, name_of
 
 # %% auto #0
-__all__ = ['read_sources', 'column_roles']
+__all__ = ['read_sources', 'column_roles', 'chosen_rows']
+
+# %% ../../nbs/inside/files/00_reader.ipynb #a0c54f15
+_LAYOUTS = ("events time", "events n", "events non_events", "mean sd n", "mean se")  # by preference
+_NEEDS = {"OR": "events", "RR": "events", "RD": "events", "MD": "mean", "HR": "time", "IRR": "time"}
+
+
+def _layout(table: StudyTable, arm: str, measure: str | None, sd: float | None) -> list[str]:
+    if measure == "SMD":
+        rule = "MD for one arm's mean, which cannot be standardised by itself"
+        refuse("measure", rule, measure, "choose_measure")
+    if sd is not None and any(table.has(f"{name}_{arm}") for name in ("sd", "se")):
+        refuse("sd", "left out when the table has its own SDs or standard errors", sd)
+    tried = map(str.split, _LAYOUTS if sd is None else ["mean n"])
+    found = [one for one in tried if table.has(*(f"{name}_{arm}" for name in one))]
+    if measure:
+        kind = _NEEDS[measure]
+        found = [one for one in found if kind in one and (kind == "time" or "time" not in one)]
+    if len({one[0] for one in found}) > 1:
+        problem = "the table holds both events and means; give <measure>, such as OR or MD, to choose"
+        raise InputError(problem, "choose_measure", measure=None)
+    if not found:
+        wanted = f" for the measure {measure}" if measure else ""
+        problem = (
+            f"no column holds arm {arm.upper()}'s own results{wanted}. "
+            f"Found {headers_listed(table.headers)}. One arm needs events with n; "
+            "events with time; mean with sd and n, or with se; or mean and n, with a common <sd> given as "
+            "an argument. Name other headers with columns= or --columns, as in events=Responded. "
+            "An effect and its interval do not say how either arm did"
+        )
+        raise InputError(problem, "columns_not_found", arm=arm, sd=sd, columns=None)
+    return found[0]
+
+# %% ../../nbs/inside/files/00_reader.ipynb #dbd52423
+def _arm_data(table: StudyTable, arm: str, measure: str | None, sd: float | None) -> dict[str, Any]:
+    """Return the arguments of `Sources.from_arm`, or a mean and its standard error."""
+    layout, data = _layout(table, arm, measure, sd), dict[str, Any]()
+    swapped = np.array([row.number in table.turned for row in table.rows])
+    for name in layout:
+        data[name] = table.numbers(f"{name}_{arm}").value
+        if swapped.any():
+            data[name] = np.where(swapped, table.numbers(f"{name}_{'ab'.replace(arm, '')}").value, data[name])
+    if "non_events" in data:
+        require("non_events", data["non_events"], data["non_events"] >= 0, "at least 0")
+        data["n"] = data["events"] + data.pop("non_events")
+    return data | ({} if sd is None else {"sd": sd})
+
+
+def _arm_sources(data: dict[str, Any], notes: list[str], **details: Any) -> Sources:
+    if "se" in data:
+        return Sources(data["mean"], se=data["se"], measure="mean", notes=notes, **details)
+    if np.ndim(data.get("sd", [])) == 0:
+        notes = [*notes, f"Every study's SD was taken as {given(data['sd'])}."]
+    return from_arm(**data, notes=notes, **details)
 
 # %% ../../nbs/inside/files/00_reader.ipynb #4388fc73
 def _last_doubts(table: StudyTable, reading: Reading) -> None:
@@ -82,6 +138,9 @@ def _effect_sources(table: StudyTable, reading: Reading) -> Sources:
     return from_effects(found, notes, measure=reading.measure, **details)
 
 # %% ../../nbs/inside/files/00_reader.ipynb #e3a07d1e
+_Found = tuple[Sources, list[str]]  # with the doubts to raise
+
+
 @contextmanager
 def _traced(table: StudyTable) -> Iterator[None]:
     try:
@@ -93,9 +152,7 @@ def _traced(table: StudyTable) -> Iterator[None]:
         table.fail(column, error.index, f"{error.name} {error.problem}")
 
 
-def _read(
-    table: StudyTable, measure: str | None, analysis: str | None, level: float
-) -> tuple[Sources, list[str]]:
+def _read(table: StudyTable, measure: str | None, analysis: str | None, level: float) -> _Found:
     def effects(part: StudyTable) -> Reading:
         with _traced(part):
             if version := revman_version(part.headers):
@@ -107,14 +164,12 @@ def _read(
         return _effect_sources(table, reading), table.doubts
 
 
-def _read_arm(
-    table: StudyTable, measure: str | None, arm: str, sd: float | None
-) -> tuple[Sources, list[str]]:
+def _read_arm(table: StudyTable, measure: str | None, arm: str, sd: float | None) -> _Found:
     with _traced(table):
-        table, data = read_complete(table, lambda part: read_arm(part, arm, measure, sd))
+        table, data = read_complete(table, lambda part: _arm_data(part, arm, measure, sd))
     with _traced(table):
         details, used = _details(table)
-        return arm_sources(data, [*table.notes, used, *dict.fromkeys(table.doubts)], **details), table.doubts
+        return _arm_sources(data, [*table.notes, used, *dict.fromkeys(table.doubts)], **details), table.doubts
 
 # %% ../../nbs/inside/files/00_reader.ipynb #ef923539
 def read_sources(
@@ -207,3 +262,14 @@ def column_roles(pairs: Iterable[str]) -> dict[str, str]:
             refuse_part("each entry of <columns>", rule, pair, columns=None)
         roles[role.strip()] = name.strip()
     return roles
+
+
+def chosen_rows(pairs: Iterable[str]) -> dict[str, list[str]] | None:
+    chosen: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            text = "each entry of <where> must be a header and a value, such as outcome=OS; got <=where>"
+            raise InputError(text, "invalid_value", where=pair)
+        chosen.setdefault(name.strip(), []).append(value.strip())
+    return chosen or None

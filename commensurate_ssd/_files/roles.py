@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 # %% auto #0
@@ -105,11 +106,8 @@ def arm_names_in(headers: Mapping[str, str]) -> dict[str, str]:
     """Return the arms' names from the headers of their roles, unless they only say which is the control."""
     found = {}
     for side in "ab":
-        names = {
-            (_quantity_and_name(header[:200]) or ("", ""))[1]
-            for role, header in headers.items()
-            if role.endswith(f"_{side}")
-        }
+        own = (header for role, header in headers.items() if role.endswith(f"_{side}"))
+        names = {(_quantity_and_name(header[:200]) or ("", ""))[1] for header in own}
         if len(names) == 1 and len(name := names.pop()) > 3:
             found[side] = name
     return found if any(not side_of(name) or name == "placebo" for name in found.values()) else {}
@@ -175,12 +173,10 @@ CENTRES, SPREADS = ("log_ratio", "estimate", "ratio"), ("variance", "se", "lower
 ARM_ROLES = tuple(dict.fromkeys(role for roles in RAW_LAYOUTS.values() for role in roles))
 ROLES = ("label", *CENTRES, *SPREADS, *ARM_ROLES, "o_minus_e", "events", "w", "reason", "measure")
 LAYOUTS = (
-    "an estimate with a variance, a standard error or an interval "
-    "(estimate, variance, se, lower, upper; yi, vi; "
-    "TE, seTE); a ratio with an interval (OR, RR, HR); "
-    "counts (events_a, n_a, events_b, n_b; ai, n1i, ci, n2i); "
-    "means (mean_a, sd_a, n_a, mean_b, sd_b, n_b; or se_a and se_b); rates (events_a, "
-    "time_a, events_b, time_b); O-E with V; HR with events; a RevMan export"
+    "an estimate with a variance, a standard error or an interval (estimate, variance, se, lower, upper; "
+    "yi, vi; TE, seTE); a ratio with an interval (OR, RR, HR); counts (events_a, n_a, events_b, n_b; "
+    "ai, n1i, ci, n2i); means (mean_a, sd_a, n_a, mean_b, sd_b, n_b; or se_a and se_b); "
+    "rates (events_a, time_a, events_b, time_b); O-E with V; HR with events; a RevMan export"
 )
 
 
@@ -205,12 +201,8 @@ _LOG = f"(log|ln)({_ANY_RATIO})"
 _OF = f"({_ANY_RATIO}|{'|'.join(_DIFFERENCES.values())}|{_GENERIC}|te|{_LOG})?"
 _SPREAD = {"se": "(se|stderr(or)?|standarderror)", "variance": "(var|(sampling)?variance)"}
 _SIDES = {"lower": "(lower|low|lo|lb|ll|lcl|lci|start|l)", "upper": "(upper|upp|high|hi|ub|ul|ucl|uci|end|u)"}
-_SHORT = {
-    "events_a": "ai|tpos|x1i|ee",
-    "events_b": "cpos|x2i|ec",
-    "non_events_a": "bi|tneg",
-    "non_events_b": "di|cneg",
-}
+_SHORT = {"events_a": "ai|tpos|x1i|ee", "events_b": "cpos|x2i|ec"}
+_SHORT |= {"non_events_a": "bi|tneg", "non_events_b": "di|cneg"}
 _SHORT |= {
     f"{role}_{arm}": f"{code}{i}i"
     for role, code in (("n", "n"), ("mean", "m"), ("sd", "sd"), ("se", "se"), ("time", "t"))
@@ -246,19 +238,13 @@ def _vocabulary() -> list[tuple[re.Pattern[str], str, str | None, bool]]:
         words += [(f"(log|ln)({names}){_CI}?", "log_ratio", measure or None, True)]
     words += [(f"({names}){_CI}?", "estimate", measure, True) for measure, names in _DIFFERENCES.items()]
     for role, name in _SPREAD.items():
-        words += [
-            (f"{name}(of)?({_LOG}|log)|{_LOG}{name}", role, None, True),
-            (f"{_OF}{name}(of)?{_OF}", role, None, False),
-        ]
-    words += [
-        (f"{_OF}{_CI}?{side}{_CI}?(limit|bound)?{_OF}", role, None, False) for role, side in _SIDES.items()
-    ]
+        words += [(f"{name}(of)?({_LOG}|log)|{_LOG}{name}", role, None, True)]
+        words += [(f"{_OF}{name}(of)?{_OF}", role, None, False)]
+    for role, side in _SIDES.items():
+        words += [(f"{_OF}{_CI}?{side}{_CI}?(limit|bound)?{_OF}", role, None, False)]
     words += [(names, role, None, False) for role, names in _SHORT.items()]
-    for role, names in PER_ARM.items():
-        words += [
-            (f"({names})(in)?{arm}|{arm}({names})", f"{role}_{side}", None, False)
-            for side, arm in ARMS.items()
-        ]
+    for (role, names), (side, arm) in product(PER_ARM.items(), ARMS.items()):
+        words += [(f"({names})(in)?{arm}|{arm}({names})", f"{role}_{side}", None, False)]
     return [(re.compile(pattern), role, measure, sure) for pattern, role, measure, sure in words]
 
 
@@ -276,9 +262,7 @@ def _match(place: int, header: str) -> Column | None:
     text = re.sub(r"(?<!\d)(80|90|95|99)(?!\d)", "", PERCENT.sub("", header[:200]))
     if tail := re.fullmatch(r"[xX]?(0?2[.,]5|97[.,]5)[\s.%]*", header):
         return Column(place, header, "upper" if tail[1].startswith("9") else "lower")
-    telling = re.search(
-        r"[(\[].*\b(log|ln|se|sd|var|variance|squared|ratio)\b|%\s*[)\]]", text, re.IGNORECASE
-    )
+    telling = re.search(r"(?i)[(\[].*\b(log|ln|se|sd|var|variance|squared|ratio)\b|%\s*[)\]]", text)
     for key in [key_of(text)] if telling else [key_of(text), bare_key(text)]:
         for pattern, role, measure, sure in _VOCABULARY:
             if pattern.fullmatch(key) and not (role == "o_minus_e" and re.search("[/:]", text)):
