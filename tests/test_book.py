@@ -40,12 +40,12 @@ def test_cells_are_short(path):
 
 @each_notebook
 def test_an_example_calls_the_definition_above_it(path):
-    defined = set()
+    defined, inside = set(), r"plots\." if path.parent.name == "plots" else ""
     for cell in code_cells(path):
         if cell.startswith("#| export"):
             defined |= {node.name for node in ast.parse(cell).body if hasattr(node, "name")}
         else:
-            assert not defined & set(re.findall(r"\bcs\.(\w+)\(", cell)), cell
+            assert not defined & set(re.findall(rf"\bcs\.{inside}(\w+)\(", cell)), cell
 
 
 def test_every_error_and_warning_has_a_code():

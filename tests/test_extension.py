@@ -259,3 +259,12 @@ def test_the_recipe_on_the_contributing_page(menus):
     pooled = cs.PowerPrior(ADULTS, a0=ADULTS.variance / (ADULTS.variance + 0.3**2))
     prior = cs.dashboards.planner(cs.load_plan("tau.json")).dashboard.result.prior
     assert (prior.mean, prior.variance) == approx((pooled.mean, pooled.variance + 0.3**2))
+
+
+def test_an_input_that_a_property_would_hide_is_refused():
+    class Narrow(cs.FlatPrior):
+        def __init__(self, sd):
+            self._keep(sd=sd)
+
+    with pytest.raises(TypeError, match="would hide"):
+        Narrow(0.5)

@@ -135,8 +135,9 @@ def declare(
 ) -> None:
     in_a_notebook, parameters = kind.__module__ == "__main__", inspect.signature(kind).parameters
     for one in inputs:
-        if not in_a_notebook and (input_named(one.name) or one).words != one.words:
-            raise ValueError(f"{one.name} is already declared; rename it, or share *declared({one.name!r})")
+        if not in_a_notebook and (taken := input_named(one.name) or one).words != one.words:
+            remedy = f"rename yours, or if it is the same, share *declared({one.name!r})"
+            raise ValueError(f"{one.name} is already declared, as {taken.words!r}; {remedy}")
         if one.start is None and (parameter := parameters.get(one.argument)):
             one.start = None if parameter.default is parameter.empty else parameter.default
     form = Form(kind, role, name, words, inputs, rank, to_arguments, to_settings)

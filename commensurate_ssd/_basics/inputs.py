@@ -27,6 +27,9 @@ class Frozen:
         return cls.__name__
 
     def _keep(self, **inputs: Any) -> None:
+        for name in inputs:
+            if isinstance(getattr(type(self), name, None), property):
+                raise TypeError(f"{type(self).__name__}.{name} is a property, which would hide that input")
         self.__dict__.update(inputs, _inputs=inputs)
 
     def __getstate__(self) -> dict[str, Any]:

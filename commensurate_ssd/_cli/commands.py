@@ -229,11 +229,13 @@ def _family(flags: Flags) -> Form:
         return families[flags["prior"]]
     signed = [family for family in families.values() if _only(flags, _signs(family))]
     if len({"sources" if family.takes("sources") else family.name for family in signed}) != 1:
-        raise cs.InputError(
-            "give one prior: a FILE of studies (or --expert), --prior-mean with --prior-sd, "
-            "--weights with --means and --sds, --prior-file, or --flat",
-            "exactly_one",
-        )
+        own = (_needs(family) for family in families.values() if not family.takes("sources"))
+        ways = [
+            "a FILE of studies (or --expert)",
+            "--prior-file",
+            *(" with ".join(map(flag, one)) for one in own if one),
+        ]
+        raise cs.InputError(f"give one prior, and only one: {'; '.join(ways)}", "exactly_one")
     signed.sort(key=lambda family: family.name == "commensurate")
     return _fitting(signed, _flags_of(*families.values()) & flags.keys())
 
