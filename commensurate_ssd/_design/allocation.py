@@ -14,10 +14,11 @@ from typing import NamedTuple, NoReturn, cast
 
 import numpy as np
 from scipy.optimize import minimize_scalar
+from scipy.special import expit
 
 from .._basics.checks import Infeasible, InputError
 from .setup import Setup, round_up
-from .._numerics.roots import LARGEST_TRIAL
+from .._numerics.roots import LARGEST_TRIAL, secant_size
 from .._numerics.whole_sizes import whole_size
 from .._trials.looks import sizes_at_looks
 
@@ -114,7 +115,7 @@ def controls_needed(setup: Setup) -> Found:
 
 # %% ../../nbs/08_design/04_allocation.ipynb #19aba38e
 SIMPLE_RATIOS = (1, 3 / 2, 2 / 3, 2, 1 / 2, 3, 1 / 3, 4, 5, 6, 8, 10)
-_WIDEST, _FINALISTS = 100, 4
+_FINALISTS = 4  # the best ratios with the teeth ignored; only these get the full, slower search
 
 
 def _or_endless(total: Callable[[float], float], ratio: float) -> float:
@@ -130,14 +131,26 @@ def best_simple_ratio(size: Callable[[float, bool], Found]) -> float:
 
     return min(sorted(SIMPLE_RATIOS, key=partial(total, False))[:_FINALISTS], key=partial(total, True))
 
+# %% ../../nbs/08_design/04_allocation.ipynb #5cc0eee5
+_CLOSE_BY = 4  # patients; near the best ratio, one more in arm B saves about one in arm A
+
+
+def _arm_a_near(setup: Setup, a: int, n_b: int, largest: int) -> int | None:
+    """Return the patients that arm A needs beside this arm B. They are looked for close to `a` first."""
+    gap = cache(partial(whole_gap, setup, n_b=n_b))
+    for tried in (range(max(a - _CLOSE_BY, 1), a + _CLOSE_BY), range(1, largest)):
+        if (found := whole_size(gap, a, tried, lambda _: 1)) and (found.first > tried[0] or tried[0] == 1):
+            return found.lasting
+    return None
+
 
 def _whole_near(setup: Setup, a: float, b: float) -> Sizes:
     """Return the smallest total that meets the target, with arm B at a whole size next to `b`."""
     fewest = math.ceil(0.5 / setup.first_share)
-    first, tried, found = max(math.floor(b), fewest), range(1, int(4 * a) + 20 * fewest), list[Sizes]()
+    first, found = max(math.floor(b), fewest), list[Sizes]()
     for n_b in range(first, first + _LEAST_RUN):
-        if n_a := whole_size(partial(whole_gap, setup, n_b=n_b), math.ceil(a), tried, lambda _: 1):
-            found.append((n_a.lasting, n_b))
+        if n_a := _arm_a_near(setup, math.ceil(a), n_b, int(4 * a) + 20 * fewest):
+            found.append((n_a, n_b))
         if found and n_b >= b:
             return min(found, key=sum)
     raise InputError(
@@ -146,17 +159,55 @@ def _whole_near(setup: Setup, a: float, b: float) -> Sizes:
         ratio="best",
     )
 
+# %% ../../nbs/08_design/04_allocation.ipynb #f4df97ce
+_SCANNED = np.linspace(-1, 1, 9) * math.log(100)  # from 1:100 to 100:1, a factor of about 3 apart
+_FLAT = 0.02  # in y; the total is then within about 0.01% of its least
+_AGREE = 0.01  # totals this close are the same crossing of the target
+
+
+def _gap_with(setup: Setup, y: float, total: float) -> float:
+    try:
+        return gap_at(setup, total * expit(y), total * expit(-y))
+    except InputError:
+        return -1
+
+
+def _best_scanned(setup: Setup, searched: Callable[[float], float]) -> float:
+    best, *others = sorted(_SCANNED, key=lambda y: (abs(y), -y))
+    for y in others:
+        least = searched(best)
+        if least and (math.isinf(least) or _gap_with(setup, y, least) >= 0) and searched(y) < least - 1e-9:
+            best = y
+    return float(best)
+
+
+def _from_neighbours(
+    setup: Setup, first: float, searched: Callable[[float], float]
+) -> Callable[[float], float]:
+    """Return what gives the total at each y, starting from the one that was searched for at `first`."""
+    if not 1 < (total := searched(first)) < math.inf:
+        return searched
+    known, slope = {first: total}, _gap_with(setup, first, total * 1.02**2) / 0.02
+
+    def estimate(y: float) -> float:
+        if y not in known:
+            start = min(known[min(known, key=lambda other: abs(other - y))], 2 * total)
+            known[y] = secant_size(partial(_gap_with, setup, y), start, slope) or searched(y)
+        return known[y]
+
+    return estimate
+
 
 def best_allocation(setup: Setup, total: Callable[[float], float]) -> Sizes:
     """Return the whole sizes with the smallest total, given the real total at each ratio."""
-    at = cache(lambda y: _or_endless(total, math.exp(y)))
-    scanned = np.linspace(-1, 1, 9) * math.log(_WIDEST)
-    k = int(np.argmin([at(y) + 1e-9 * abs(y) for y in scanned]))
-    bounds = scanned[np.clip([k - 1, k + 1], 0, scanned.size - 1)]
-    y = min(
-        scanned[k],
-        minimize_scalar(lambda y: min(at(y), 1e12), bounds=bounds, options={"xatol": 0.02}).x,
-        key=at,
-    )
-    a, b = setup.changed(ratio=math.exp(y)).shares(total(math.exp(y)))
-    return _whole_near(setup, a, b) if a else (0, 0)
+    searched = cache(lambda y: _or_endless(total, math.exp(y)))
+    first = _best_scanned(setup, searched)
+    bounds = np.clip(first + np.array([-1, 1]) * np.diff(_SCANNED)[0], *_SCANNED[[0, -1]])
+    for at in (_from_neighbours(setup, first, searched), searched):
+        y = minimize_scalar(lambda y, at=at: min(at(y), 1e12), bounds=bounds, options={"xatol": _FLAT}).x
+        if math.isclose(at(y), searched(y), rel_tol=_AGREE):
+            break
+    y = min(first, y, key=searched)
+    # If no ratio has a size, asking again raises the reason.
+    least = searched(y) if searched(y) < math.inf else total(math.exp(y))
+    return _whole_near(setup, least * expit(y), least * expit(-y)) if least else (0, 0)

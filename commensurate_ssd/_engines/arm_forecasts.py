@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._basics.checks import Array
-from .._numerics.components import REACH, Components
+from .._numerics.components import CELLS, REACH, ROOT_TWO_PI, Components, log_sum
 from .._numerics.grids import Grid, resolving
 from .._numerics.quadrature import Nodes
 from .._numerics.regions import Region, region_of
@@ -83,8 +83,16 @@ def controls_of(joint: Joint, v_b: float, step: float, more: Components | None =
 
 
 def joint_log_density(joint: Joint, x_a: Array, x_b: Array, v_a: Any, v_b: Any) -> Array:
-    rows = zip(x_a, *joint.given(x_b, v_a, v_b), strict=True)
-    return np.array([Components(mean, variance, height).log_pdf(x) for x, height, mean, variance in rows])
+    """Return the log density of a row of estimates in arm A for each estimate in arm B."""
+    height, mean, variance = (part[:, None] for part in joint.given(x_b, v_a, v_b))
+    height, step = (
+        height - np.log(ROOT_TWO_PI * np.sqrt(variance)),
+        max(1, CELLS // (x_a[0].size * joint.a.size)),
+    )
+    parts = (slice(start, start + step) for start in range(0, len(x_a), step))
+    return np.concatenate(
+        [log_sum(height[k] - (x_a[k, :, None] - mean[k]) ** 2 / (2 * variance[k])) for k in parts]
+    )
 
 
 def results_grid(joint: Joint, v_a: float, v_b: float, step: float) -> tuple[Array, Array, Array]:

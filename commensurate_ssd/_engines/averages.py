@@ -6,8 +6,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,9 +41,9 @@ from .._numerics.roots import RESOLUTIONS
 from .._trials.sampling import Sampling
 
 # %% auto #0
-__all__ = ['Rules', 'GROUP_WIDTH', 'average_depth', 'search_detail', 'noise_nodes', 'Forecast', 'variance_nodes', 'variance_at',
-           'estimate_step', 'estimate_grid', 'inverse_gamma_moment', 'weighted_mean', 'average_over', 'grid_quantile',
-           'quantile_depth', 'quantile_over']
+__all__ = ['Rules', 'GROUP_WIDTH', 'average_depth', 'search_detail', 'noise_nodes', 'Forecast', 'crowding', 'variance_nodes',
+           'variance_at', 'estimate_step', 'estimate_grid', 'inverse_gamma_moment', 'weighted_mean', 'average_over',
+           'grid_quantile', 'quantile_depth', 'quantile_over']
 
 # %% ../../nbs/inside/engines/02_averages.ipynb #e9512b03
 _BASE_DEPTH, _DEPTH_STEP = 9, 4  # an average omits e^-13 at resolution 1, and less at each finer one
@@ -78,6 +80,11 @@ class Forecast:
         """Whether the posterior is normal, with a variance that does not depend on the data."""
         return self.prior.normal and math.isinf(self.sampling.df)
 
+    @cached_property
+    def tables(self) -> dict[Hashable, Any]:
+        """Tabulated posterior probabilities, which every threshold of a rule can share."""
+        return {}
+
     @property
     def depth(self) -> float:
         """How deep an average must go. The tail counts for more when the trial is small beside the prior."""
@@ -111,15 +118,21 @@ def _in_parts(rules: Rules, estimate: Array, variance: Array) -> list[tuple[Arra
 # %% ../../nbs/inside/engines/02_averages.ipynb #dcb98199
 GROUP_WIDTH = 2.5  # of a group of nodes, in log variance
 _OVERSAMPLING = 1.5  # the nodes to be compressed are this much finer than a rule that is used directly
+_CROWDED = 120  # times the usual density of nodes, where a probability may turn abruptly
 
 
-def variance_nodes(sampling: Sampling, depth: float, resolution: float, sharpness: float = 1) -> Nodes:
+def crowding(resolution: float, *, tiny: bool = False) -> int:
+    """Return how much closer a probability's nodes are: in a tiny trial, or after two resolutions differ."""
+    return _CROWDED if tiny or resolution > RESOLUTIONS[1] else 1
+
+
+def variance_nodes(sampling: Sampling, depth: float, resolution: float, crowded: int = 1) -> Nodes:
     """Return nodes for the squared scale that the likelihood will have."""
     if not sampling.residual:
         return point(sampling.variance)
-    relative = f_nodes(sampling.residual, sampling.df, depth, resolution * _OVERSAMPLING * sharpness)
+    relative = f_nodes(sampling.residual, sampling.df, depth, resolution * _OVERSAMPLING * crowded)
     scales = Nodes(sampling.given(relative.value), relative.log_weight)
-    return for_bulk(scales, depth, resolution, GROUP_WIDTH / sharpness)
+    return scales if crowded > 1 else for_bulk(scales, depth, resolution, GROUP_WIDTH)
 
 
 def variance_at(sampling: Sampling, share: float) -> float:
@@ -223,20 +236,24 @@ def average_over(forecast: Forecast, feature: Feature, degree: int) -> float:
     )
 
 # %% ../../nbs/inside/engines/02_averages.ipynb #2f3ebcb4
-def _refine(grid: Array, times: int) -> Array:
-    for axis, size in enumerate(grid.shape):
-        if size > 1:
+_NO_MASS = 1e-12  # beside the heaviest cell; no grid has enough of these to count
+
+
+def _refine(grid: Array, cuts: Sequence[int]) -> Array:
+    for axis, (size, times) in enumerate(zip(grid.shape, cuts, strict=True)):
+        if size > 1 and times > 1:
             middles = (np.arange((size - 1) * times) + 0.5) / times
             grid = make_interp_spline(np.arange(size), grid, k=min(3, size - 1), axis=axis)(middles)
     return grid
 
 
-def grid_quantile(values: Array, log_weight: Array, share: float, times: int) -> float:
-    """Return a quantile of positive values on a grid, whose cells are first cut into `times` a side."""
-    fine, log_mass = _refine(np.log(values), times), _refine(log_weight, times)
+def grid_quantile(values: Array, log_weight: Array, share: float, cuts: Sequence[int]) -> float:
+    """Return a quantile of positive values on a grid, whose cells are first cut so often along each axis."""
+    fine, log_mass = _refine(np.log(values), cuts), _refine(log_weight, cuts)
     mass = np.exp(log_mass - log_mass.max())
     slopes = (np.gradient(fine, axis=axis) ** 2 for axis in range(fine.ndim) if fine.shape[axis] > 1)
-    width = np.sqrt(sum(slopes) + 1e-24)
+    matters = mass > _NO_MASS
+    fine, mass, width = fine[matters], mass[matters], np.sqrt(sum(slopes) + 1e-24)[matters]
 
     def excess(value: float) -> float:
         return float((mass * ((value - fine) / width + 0.5).clip(0, 1)).sum() / mass.sum() - share)
@@ -271,4 +288,4 @@ def quantile_over(forecast: Forecast, feature: Feature, share: float) -> float:
     )
     values = forecast.each(feature, estimate.ravel(), np.repeat(variance, estimate.shape[1]), rules, df)
     times = math.ceil(_CUTS_IN_2D / resolution) if sampling.residual else _CUTS
-    return grid_quantile(values.reshape(estimate.shape), log_weight, share, times)
+    return grid_quantile(values.reshape(estimate.shape), log_weight, share, (times, times))

@@ -212,6 +212,12 @@ class _OneLook(_Questions):
         """Refuse an alpha that the interim looks use up by themselves."""
 
 # %% ../../nbs/inside/engines/00_experiments.ipynb #b8b05b68
+def _peaks_at_an_end(errors: Array) -> bool:
+    """Whether the largest is at an end, and a parabola there would go on rising for half a step more."""
+    last, before = -np.diff(errors[:3] if errors[0] > errors[-1] else errors[:-4:-1])
+    return bool(errors.argmax() in (0, errors.size - 1) and 2 * last > before > 0)
+
+# %% ../../nbs/inside/engines/00_experiments.ipynb #c08c5a04
 @dataclass(frozen=True)
 class Experiment(_OneLook):
     def null_errors(self, test: Test, control: Array, spread: float = 1) -> Array:
@@ -233,6 +239,8 @@ class Experiment(_OneLook):
             top = int(errors.argmax())
             low, high = control[np.clip([top - 1, top + 1], 0, errors.size - 1)]
             place, control = control[top], np.linspace(low, high, 21)
+            if _peaks_at_an_end(errors):
+                break
         return float(errors[top]), float(place)
 
     def average_error(self, test: Test) -> float:

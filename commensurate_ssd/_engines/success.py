@@ -11,10 +11,18 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.interpolate import RectBivariateSpline
 from scipy.special import ndtr, ndtri, stdtrit
 
 from .._basics.checks import Array
-from .averages import GROUP_WIDTH, Forecast, Rules, variance_at, variance_nodes
+from commensurate_ssd._engines.averages import (
+    GROUP_WIDTH,
+    Forecast,
+    Rules,
+    crowding,
+    variance_at,
+    variance_nodes,
+)
 from .experiments import Truth
 from .._evidence.prior import PriorModel
 from .._numerics.components import DEPTHS, depth_at
@@ -26,6 +34,7 @@ from commensurate_ssd._numerics.quadrature import (
     for_bulk,
     gamma_nodes,
     inverse_gamma_nodes,
+    mean_chance,
     point,
 )
 from .._numerics.regions import Region, beyond, where_positive
@@ -35,7 +44,7 @@ from .._trials.rules import Claim, Test
 from .._trials.sampling import Sampling
 
 # %% auto #0
-__all__ = ['WINDOW', 'rules_between', 'rules_around', 'trial_points', 'is_z_test', 'success_region', 'sharpness',
+__all__ = ['Ends', 'WINDOW', 'rules_between', 'rules_around', 'trial_points', 'is_z_test', 'success_region',
            'true_variance_nodes', 'met_by', 'power', 'assured', 'entry', 'futility_at_boundary']
 
 # %% ../../nbs/inside/engines/03_success.ipynb #e0bebed3
@@ -63,6 +72,7 @@ def rules_around(forecast: Forecast, effect: Array, sd: float) -> Rules:
     return rules_between(forecast, effect.min() - _LIKELY * sd, effect.max() + _LIKELY * sd)
 
 # %% ../../nbs/inside/engines/03_success.ipynb #fd6a17bb
+Ends = tuple[float, float]
 _POINTS_PER_UNIT = 2.5  # of the sinh scale, where there may be several crossings; a third as many if only one
 
 
@@ -78,11 +88,50 @@ def trial_points(margin: Any, scale: Array, low: Any, high: Any, density: float)
 def is_z_test(forecast: Forecast, test: Test) -> bool:
     return test.alpha is not None and len(test.claims) == 1 and math.isinf(forecast.sampling.df)
 
+# %% ../../nbs/inside/engines/03_success.ipynb #9f83ba58
+_HANDFUL = 15  # degrees of freedom; with more, the score turns too sharply for a spline
+_TABLE_STEP = 0.5  # in log variance, at resolution 1
+_READ_FINER = 4  # a spline is cheap, so it is searched this much more closely for a thin stretch
 
+
+def _is_tiny(forecast: Forecast) -> bool:
+    sampling = forecast.sampling
+    return forecast.prior.proper and sampling.residual > 0 and sampling.final_df <= _HANDFUL
+
+
+def _score_table(
+    forecast: Forecast, claim: Claim, span: Ends, window: Ends, rules: Rules
+) -> RectBivariateSpline:
+    fine, (low, high) = fineness(forecast.resolution), np.log(span)
+    y = np.linspace(low, high, 6 + math.ceil((high - low) * fine / _TABLE_STEP))
+    ends = np.arcsinh(np.outer(np.subtract(window, claim.margin), np.power(span, -0.5)))
+    t = np.linspace(ends.min(), ends.max(), 6 + math.ceil(np.ptp(ends) * fine * _POINTS_PER_UNIT))
+    estimate, variance = claim.margin + np.outer(np.exp(y / 2), np.sinh(t)), np.repeat(np.exp(y), t.size)
+    chance = forecast.each(claim.chance, estimate.ravel(), variance, rules, forecast.sampling.final_df)
+    return RectBivariateSpline(y, t, claim.score(chance).reshape(estimate.shape), kx=5)
+
+
+def _tabulated_region(
+    forecast: Forecast, claim: Claim, variance: Array, window: Ends, rules: Rules, span: Ends
+) -> Region:
+    even, scale = claim._replace(probability=0.5), np.sqrt(variance)
+    if (key := (even, span, window)) not in forecast.tables:
+        forecast.tables[key] = _score_table(forecast, even, span, window, rules)
+
+    def score(estimate: Array, row: NDArray[np.intp]) -> Array:
+        place = np.log(variance[row]), np.arcsinh((estimate - claim.margin) / scale[row])
+        return np.asarray(forecast.tables[key].ev(*place) - ndtri(claim.probability))
+
+    density = _READ_FINER * fineness(forecast.resolution)
+    return where_positive(score, trial_points(claim.margin, scale, *window, density))
+
+# %% ../../nbs/inside/engines/03_success.ipynb #1bf10033
 def _claim_region(
-    forecast: Forecast, claim: Claim, variance: Array, window: tuple[float, float], rules: Rules
+    forecast: Forecast, claim: Claim, variance: Array, window: Ends, rules: Rules, span: Ends | None
 ) -> Region:
     prior, df = forecast.prior, forecast.sampling.final_df
+    if span and _is_tiny(forecast):
+        return _tabulated_region(forecast, claim, variance, window, rules, span)
     if not prior.proper or forecast.normal:
         z = ndtri(claim.probability) if math.isinf(df) else stdtrit(df, claim.probability)
         edge = variance * (
@@ -98,32 +147,29 @@ def _claim_region(
 
 
 def success_region(
-    forecast: Forecast, test: Test, variance: Array, window: tuple[float, float], rules: Rules
+    forecast: Forecast, test: Test, variance: Array, window: Ends, rules: Rules, span: Ends | None = None
 ) -> Region:
-    """Return the estimates that pass, for each squared scale. It is right within the window."""
+    """Return the estimates that pass, for each squared scale. It is right within the window.
+
+    `span` is the range of all of the squared scales that will be asked about.
+    """
     if is_z_test(forecast, test):
         return beyond(test.main.effect(-ndtri(test.nominal) * np.sqrt(variance)), test.main.sign)
-    return reduce(
-        Region.__and__, (_claim_region(forecast, claim, variance, window, rules) for claim in test.claims)
-    )
+    each = (_claim_region(forecast, claim, variance, window, rules, span) for claim in test.claims)
+    return reduce(Region.__and__, each)
 
 # %% ../../nbs/inside/engines/03_success.ipynb #63d8e57f
 WINDOW = 8.5  # standard errors beyond which a normal estimate has no probability in floating point
 _CHI_DEPTH, _CHI_WIDTH = 20, 1.5  # a chi-squared variable has a short tail, but power changes quickly over it
 
 
-def sharpness(resolution: float) -> float:
-    # In a tiny trial the success region vanishes abruptly at some pooled variance, which takes many nodes.
-    return max(1, resolution / RESOLUTIONS[1]) ** 2
-
-
-def true_variance_nodes(sampling: Sampling, spread: float, resolution: float) -> Nodes:
+def true_variance_nodes(sampling: Sampling, spread: float, resolution: float, crowded: int = 1) -> Nodes:
     """Return nodes for the likelihood's squared scale when the true variance is `spread` times the guess."""
     if not sampling.residual:
         return point(sampling.variance)
-    relative = gamma_nodes(sampling.residual / 2, _CHI_DEPTH, 2 * resolution * sharpness(resolution))
+    relative = gamma_nodes(sampling.residual / 2, _CHI_DEPTH, 2 * resolution * crowded)
     scales = Nodes(sampling.given(spread * relative.value), relative.log_weight)
-    return for_bulk(scales, _CHI_DEPTH, resolution, _CHI_WIDTH / sharpness(resolution))
+    return scales if crowded > 1 else for_bulk(scales, _CHI_DEPTH, resolution, _CHI_WIDTH)
 
 
 def met_by(test: Test, prior: PriorModel) -> bool:
@@ -134,12 +180,18 @@ def power(forecast: Forecast, test: Test, truth: Truth) -> Array:
     if forecast.empty:
         return np.full(truth.effect.size, float(met_by(test, forecast.prior)))
     effect, se = truth.effect, math.sqrt(truth.spread * forecast.sampling.variance)
-    scales = true_variance_nodes(forecast.sampling, truth.spread, forecast.resolution)
     window = effect.min() - WINDOW * se, effect.max() + WINDOW * se
-    region = success_region(forecast, test, scales.value, window, rules_around(forecast, effect, se))
+    rules, resolution = rules_around(forecast, effect, se), forecast.resolution
     side = -test.main.sign  # measuring from the side of success keeps a tiny probability accurate
-    mass = region.mass(lambda x: side * ndtr(side * (x - effect[:, None, None]) / se))
-    return np.asarray((mass @ scales.weight).clip(0, 1))
+
+    def chance(variance: Array) -> Array:
+        region = success_region(forecast, test, variance, window, rules, (scales.value[0], scales.value[-1]))
+        return region.mass(lambda x: side * ndtr(side * (x - effect[:, None, None]) / se)).T
+
+    scales = true_variance_nodes(
+        forecast.sampling, truth.spread, resolution, crowding(resolution, tiny=_is_tiny(forecast))
+    )
+    return mean_chance(chance, scales).clip(0, 1)
 
 # %% ../../nbs/inside/engines/03_success.ipynb #eaa930f5
 _FAR = 100  # SDs of the estimate; even the heaviest tail has too little beyond this to change sides
@@ -149,25 +201,26 @@ def assured(forecast: Forecast, test: Test, belief: PriorModel) -> float:
     if forecast.empty:
         return float(met_by(test, forecast.prior))
     sampling, resolution = forecast.sampling, forecast.resolution
-    scales = variance_nodes(sampling, forecast.depth, resolution, sharpness(resolution))
+    scales = variance_nodes(
+        sampling, forecast.depth, resolution, crowding(resolution, tiny=_is_tiny(forecast))
+    )
     sd, effects = math.sqrt(belief.variance + sampling.variance), belief.reduced(DEPTHS[0], RESOLUTIONS[2])
     if belief is forecast.prior:
         rules = forecast.rules(DEPTHS[0], sampling.final_df, tails=forecast.prior.normal)
     else:
         rules = rules_around(forecast, np.array([belief.mean]), sd)
     window = effects.mean.min() - _FAR * sd, effects.mean.max() + _FAR * sd
-    region = success_region(forecast, test, scales.value, window, rules)
-    spreads = (
-        effects.variance[:, None]
-        + scales.value[:, None, None, None]
-        * (noise := inverse_gamma_nodes(sampling.final_df / 2, DEPTHS[0])).value
-    )
+    noise = inverse_gamma_nodes(sampling.final_df / 2, DEPTHS[0])
 
-    def predicted(x: Array) -> Array:
-        below = ndtr((x[..., None, None] - effects.mean[:, None]) / np.sqrt(spreads))
-        return np.asarray(below @ noise.weight @ effects.weight)
+    def chance(variance: Array) -> Array:
+        sds = np.sqrt(effects.variance[:, None] + variance[:, None, None, None] * noise.value)
+        return success_region(
+            forecast, test, variance, window, rules, (scales.value[0], scales.value[-1])
+        ).mass(
+            lambda x: ndtr((x[..., None, None] - effects.mean[:, None]) / sds) @ noise.weight @ effects.weight
+        )
 
-    return float(np.clip(scales.weight @ region.mass(predicted), 0, 1))
+    return float(mean_chance(chance, scales).clip(0, 1))
 
 # %% ../../nbs/inside/engines/03_success.ipynb #188e338f
 def entry(region: Region, sign: int) -> Array:

@@ -27,6 +27,7 @@ from commensurate_ssd._engines.arm_forecasts import (
 from .arm_updates import Analyst, ArmResult, analyst_for, known
 from commensurate_ssd._engines.averages import (
     average_depth,
+    crowding,
     estimate_step,
     grid_quantile,
     inverse_gamma_moment,
@@ -39,12 +40,12 @@ from commensurate_ssd._engines.averages import (
 from .estimation import mean_and_interval, table_errors
 from .experiments import Experiment, Truth, joined
 from .one_estimate import from_estimate
-from .success import WINDOW, entry, sharpness, trial_points, true_variance_nodes
+from .success import WINDOW, entry, trial_points, true_variance_nodes
 from .._evidence.prior import Arms, PriorModel
 from .._numerics.components import DEPTHS, Components, log_sum
 from .._numerics.grids import Grid
 from .._numerics.mixtures import Feature
-from .._numerics.quadrature import GAUSS_ORDER, compress, f_nodes, fineness, point
+from .._numerics.quadrature import GAUSS_ORDER, compress, f_nodes, fineness, mean_chance, point
 from .._numerics.regions import Region, beyond, where_positive
 from .._trials.reported_results import ReportedResults
 from .._trials.results import ArmEstimates, Result
@@ -147,16 +148,17 @@ class _Levels(Experiment):
         )
         np.minimum.at(low, index, np.broadcast_to(true.a[:, None] - WINDOW * se, index.shape))
         np.maximum.at(high, index, np.broadcast_to(true.a[:, None] + WINDOW * se, index.shape))
-        scales, side = true_variance_nodes(self.sampling, truth.spread, self.resolution), -test.main.sign
-        total = np.zeros(true.a.size)
-        for scale, share in zip(scales.value, scales.weight, strict=True):
+        side = -test.main.sign
+
+        def chance(scale: float) -> Array:
             given = ArmEstimates(None, rows[0], scale * rows[1], scale * rows[2])
-            region = Region(
-                *(end[index] for end in passing(analyst, test, given, low, high, self.density(analyst)))
-            )
+            found = passing(analyst, test, given, low, high, self.density(analyst))
+            region = Region(found.lower[index], found.upper[index])
             mass = region.mass(lambda x: side * ndtr(side * (x - true.a[:, None, None]) / se[..., None]))
-            total += share * np.vecdot(mass, weight)
-        return total.clip(0, 1)
+            return np.asarray(np.vecdot(mass, weight))
+
+        scales = true_variance_nodes(self.sampling, truth.spread, self.resolution, crowding(self.resolution))
+        return mean_chance(lambda values: np.array([*map(chance, values)]), scales).clip(0, 1)
 
     def errors(self, truth: Truth, level: float) -> Array:
         true = self.at(*truth.levels(self.outcome))
@@ -284,11 +286,14 @@ class _Averaged(_Levels):
         return np.asarray(found - log_sum(found.ravel()))
 
 
+_CUTS = {1: (32, 32, 32), 2: (8, 8, 8), 3: (16, 1, 1)}
+
+
 def quantile_on(values: Array, log_mass: Array, share: float) -> float:
     if np.ptp(values) <= 1e-9 * values.max():
         return float(values.max())
-    dimensions = sum(size > 1 for size in values.shape)
-    return grid_quantile(values, np.maximum(log_mass, -50), share, (32, 8, 2)[dimensions - 1])
+    cuts = _CUTS[sum(size > 1 for size in values.shape)]
+    return grid_quantile(values, np.maximum(log_mass, -50), share, cuts[: values.ndim])
 
 # %% ../../nbs/inside/engines/08_two_estimates.ipynb #926024e4
 def _turns(joint: Joint, test: Test, v_a: float, v_b: float) -> Components | None:
@@ -330,14 +335,13 @@ class TwoEstimates(_Averaged):
     def assurance(self, test: Test, belief: PriorModel) -> float:
         test, joint = self.in_force(test), self.joint(self.completed(joined(belief, self.prior)))
         analyst = self.forecaster if belief is self.prior else self.analyst(self.at(joint.a, joint.b))
-        scales, total = (
-            variance_nodes(self.sampling, self.depth, self.resolution, sharpness(self.resolution)),
-            0.0,
-        )
-        for scale, share in zip(scales.value, scales.weight, strict=True):
+
+        def chance(scale: float) -> float:
             controls, rows, region = self._boundaries(test, joint, scale, analyst)
-            total += share * mass_in(region, joint, controls, rows.variance_a, rows.variance_b)
-        return float(total)
+            return mass_in(region, joint, controls, rows.variance_a, rows.variance_b)
+
+        scales = variance_nodes(self.sampling, self.depth, self.resolution, crowding(self.resolution))
+        return float(mean_chance(lambda values: np.array([*map(chance, values)]), scales).clip(0, 1))
 
     def futility(self, test: Test, delta: float, worst: float) -> float:
         test, joint, scale = (

@@ -6,9 +6,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import ndtr
 
 from .._basics.checks import Array
 
@@ -22,7 +25,7 @@ GAUSS_ORDER = 3  # nodes in a group at resolution 1: exact for polynomials of de
 
 # %% auto #0
 __all__ = ['RESOLUTION', 'GAUSS_ORDER', 'Nodes', 'point', 'normalised', 'fineness', 'gamma_nodes', 'inverse_gamma_nodes',
-           'f_nodes', 'compress', 'pair_sums', 'add', 'for_bulk']
+           'f_nodes', 'compress', 'pair_sums', 'add', 'for_bulk', 'mean_chance']
 
 # %% ../../nbs/inside/numerics/00_quadrature.ipynb #ecdbf608
 class Nodes(NamedTuple):
@@ -142,3 +145,28 @@ def for_bulk(nodes: Nodes, depth: float, resolution: float, width: float) -> Nod
     sd = math.sqrt(nodes.weight @ (x - nodes.weight @ x) ** 2)
     share = min(1, _LEAST_SHARE + (1 - _LEAST_SHARE) * sd / _WIDE_SD)
     return compress(nodes, depth, GAUSS_ORDER * resolution * share, width=width, fall=math.inf)
+
+# %% ../../nbs/inside/numerics/00_quadrature.ipynb #50f50141
+_FEW = 1000  # nodes; a shorter rule may be a Gauss rule, whose every node counts
+_FIRST = ndtr(np.arange(-5, 6))  # the quantiles tried first, with both ends: one SD apart
+_MISS, _SMALL_CHANCE = 2e-5, 1e-3  # of the mean, or of a small chance; halving then leaves far less
+
+
+def mean_chance(chance: Callable[[Array], Array], nodes: Nodes) -> Array:
+    """Return the mean of probabilities that `chance` gives, in a row for each of the values that it takes."""
+    value, weight = nodes.value, nodes.weight
+    if value.size <= _FEW:
+        return np.asarray(weight @ chance(value))
+    every, below = np.arange(value.size), weight.cumsum()
+    known = np.unique([0, *np.searchsorted(below[:-1], _FIRST), value.size - 1])
+    found, ends = chance(value[known]), np.array([known[:-1], known[1:]])
+    while True:
+        guess = CubicSpline(known, found)(every)
+        if not (ends := ends[:, ends[1] - ends[0] > 1]).size:
+            return np.asarray(weight @ guess)
+        new = chance(value[middle := ends.sum(axis=0) // 2])
+        miss = np.abs(new - guess[middle]) / np.maximum(weight @ guess, _SMALL_CHANCE)
+        rough = miss.reshape(middle.size, -1).max(axis=1) * (below[ends[1]] - below[ends[0]]) > _MISS
+        ends = np.hstack([[ends[0], middle], [middle, ends[1]]])[:, np.tile(rough, 2)]
+        known, order = np.unique(np.append(known, middle), return_index=True)
+        found = np.concatenate([found, new])[order]

@@ -21,7 +21,7 @@ SMALLEST = 1e-3  # patients; the search treats anything less as none
 LARGEST_TRIAL = 10**9
 
 # %% auto #0
-__all__ = ['Gap', 'RESOLUTIONS', 'SMALLEST', 'LARGEST_TRIAL', 'too_large', 'settled', 'confirmed_size', 'secant_size',
+__all__ = ['Gap', 'RESOLUTIONS', 'SMALLEST', 'LARGEST_TRIAL', 'too_large', 'settled', 'secant_size', 'confirmed_size',
            'lasting_size']
 
 # %% ../../nbs/inside/numerics/06_roots.ipynb #5d7308ab
@@ -29,14 +29,16 @@ def _refuse_unsettled(what: str) -> NoReturn:
     raise InputError(
         f"{what} cannot be computed to the required accuracy for these inputs. This happens when the prior "
         "alone very nearly meets the target, or in a trial of a handful of patients with very heavy tails; "
-        "tighten the target, or raise df or the Gamma shapes"
+        "tighten the target, or raise df or the Gamma shapes",
+        "not_converged",
     )
 
 
 def too_large() -> NoReturn:
     raise InputError(
         f"the size must be at most {LARGEST_TRIAL:,} patients, and this target needs more; "
-        "check that the target and the outcome are in the same units"
+        "check that the target and the outcome are in the same units",
+        "too_large",
     )
 
 
@@ -64,43 +66,45 @@ def _root(gap: Callable[[float], float], start: float, step: float) -> float:
         here, step = there, 2 * step
 
 # %% ../../nbs/inside/numerics/06_roots.ipynb #8de4f365
-_NUDGE = 0.01  # the relative step over which the gap's slope is taken
-_MOVE = 3e-4  # the most that a finer resolution may move a size, as a share of it
-
-
-def confirmed_size(gap: Gap, start: float, step: float = 0.2) -> float:
-    gap = cache(gap)
-    size = _root(lambda n: gap(n, RESOLUTIONS[0]), start, step)
-    slope = (gap(size * (1 + _NUDGE), RESOLUTIONS[0]) - gap(size, RESOLUTIONS[0])) / _NUDGE
-    for resolution in RESOLUTIONS[1:]:
-        if size <= SMALLEST:
-            return size
-        miss = gap(size, resolution)
-        if abs(miss) < slope * max(_MOVE, SMALLEST / size):
-            return size * math.exp(-miss / slope)
-        size = _root(partial(_at_resolution, gap, resolution), size, _NUDGE)
-    _refuse_unsettled("the size")
-
-
-def _at_resolution(gap: Gap, resolution: float, size: float) -> float:
-    return gap(size, resolution)
-
-# %% ../../nbs/inside/numerics/06_roots.ipynb #c6f5a5dd
 _SECANTS, _CLOSE = 6, 2e-4  # a secant step this short leaves an error a hundred times smaller
 
 
-def secant_size(score: Callable[[float], float], start: float, slope: float) -> float | None:
-    """Return the size at which `score` is 0, given its rough slope against the root of size over `start`."""
-    x, y = 1.0, score(start)
+def secant_size(gap: Callable[[float], float], start: float, slope: float, reach: float = 2) -> float | None:
+    """Return the size at which the gap is 0, given its rough slope in x, if x is within a factor `reach`."""
+    x, y = 1.0, gap(start)
     for _ in range(_SECANTS):
-        if not slope > 0 or not 0.5 < (then := x - y / slope) < 2:
+        if not slope > 0 or not 1 / reach < (then := x - y / slope) < reach:
             break
         if abs(then - x) < _CLOSE:
             if x != 1:
                 return start * then**2
             then = 1 + 10 * _CLOSE  # the slope is still only a guess, so measure it
-        x, y, slope = then, (later := score(start * then**2)), (later - y) / (then - x)
+        x, y, slope = then, (later := gap(start * then**2)), (later - y) / (then - x)
     return None
+
+# %% ../../nbs/inside/numerics/06_roots.ipynb #84e8267a
+_NUDGE = 0.01  # the relative step over which the gap's slope is taken
+_MOVE = 3e-4  # the most that a finer resolution may move a size, as a share of it
+_SAME_ROOT = 1.05  # secants that go further than this may be heading for another crossing
+
+
+def _at_resolution(gap: Gap, resolution: float, size: float) -> float:
+    return gap(size, resolution)
+
+
+def confirmed_size(gap: Gap, start: float, step: float = 0.2) -> float:
+    gap = cache(gap)
+    rough, *finer = (partial(_at_resolution, gap, resolution) for resolution in RESOLUTIONS)
+    size = _root(rough, start, step)
+    slope = (rough(size * (1 + _NUDGE)) - rough(size)) / _NUDGE
+    for fine in finer:
+        if size <= SMALLEST:
+            return size
+        if abs(miss := fine(size)) < slope * max(_MOVE, SMALLEST / size):
+            return size * math.exp(-miss / slope)
+        if fine is not finer[-1]:
+            size = secant_size(fine, size, 2 * slope, _SAME_ROOT) or _root(fine, size, _NUDGE)
+    _refuse_unsettled("the size")
 
 # %% ../../nbs/inside/numerics/06_roots.ipynb #d0435956
 _SCANNED = np.geomspace(LARGEST_TRIAL, SMALLEST, 49)  # four sizes to each factor of ten
