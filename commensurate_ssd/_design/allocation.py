@@ -18,7 +18,7 @@ from scipy.special import expit
 
 from .._basics.checks import Infeasible, InputError
 from .setup import Setup, round_up
-from .._numerics.roots import LARGEST_TRIAL, secant_size
+from .._numerics.roots import LARGEST_TRIAL, RESOLUTIONS, secant_size
 from .._numerics.whole_sizes import whole_size
 from .._trials.looks import sizes_at_looks
 
@@ -50,13 +50,13 @@ def gap_at(setup: Setup, n_a: float, n_b: float, resolution: float = 1.5) -> flo
         return -1
 
 
-def whole_gap(setup: Setup, n_a: int, n_b: int) -> float:
+def whole_gap(setup: Setup, n_a: int, n_b: int, resolution: float = 1.5) -> float:
     """Return the gap at whole sizes, which must also give every look a patient in each arm."""
     try:
         sizes_at_looks(setup.looks, n_a, n_b)
     except Infeasible:
         return -1
-    return gap_at(setup, n_a, n_b)
+    return gap_at(setup, n_a, n_b, resolution)
 
 # %% ../../nbs/08_design/04_allocation.ipynb #9fe6a7fe
 _LEAST_RUN = 20
@@ -100,12 +100,19 @@ def binomial_size(setup: Setup, start: float, *, sawtooth: bool = True) -> Found
     return Found(*(sizes_at(setup, step) for step in ((lasting, first, checked) if toothed else (lasting,))))
 
 # %% ../../nbs/08_design/04_allocation.ipynb #bb5d2a94
+_SCANNED_SIZES = 40  # of arm B, at most about 1.5 times apart
+_CLEARLY = 0.05  # a gap that no finer resolution would close
+
+
 def controls_needed(setup: Setup) -> Found:
-    meets = cache(lambda n_b: whole_gap(setup, *sizes_at(setup, n_b)) >= 0)
+    @cache
+    def meets(n_b: int) -> bool:
+        sizes = sizes_at(setup, n_b)
+        return whole_gap(setup, *sizes, RESOLUTIONS[0]) > _CLEARLY or whole_gap(setup, *sizes) >= 0
+
     largest = min(setup.kind.widest_ratio * cast(int, setup.fixed_n_a), LARGEST_TRIAL // 2)
-    tried = np.unique(np.geomspace(1, largest, 40).astype(int)).tolist()[::-1] + [0] * bool(
-        setup.prior_model.arms.b
-    )
+    tried = np.unique(np.geomspace(1, largest, _SCANNED_SIZES).astype(int)).tolist()[::-1]
+    tried += [0] if setup.prior_model.arms.b else []
     if not meets(largest):
         _refuse_beyond(setup)
     for high, low in itertools.pairwise(tried):
@@ -162,6 +169,8 @@ def _whole_near(setup: Setup, a: float, b: float) -> Sizes:
 # %% ../../nbs/08_design/04_allocation.ipynb #f4df97ce
 _SCANNED = np.linspace(-1, 1, 9) * math.log(100)  # from 1:100 to 100:1, a factor of about 3 apart
 _FLAT = 0.02  # in y; the total is then within about 0.01% of its least
+_FAR_SHORT = -0.3  # a power of 50% for 80%; more lopsided ratios, the slowest to compute, cannot recover
+_NUDGE = 0.02  # in the root of the total, over which the slope for the secants is taken
 _AGREE = 0.01  # totals this close are the same crossing of the target
 
 
@@ -173,12 +182,16 @@ def _gap_with(setup: Setup, y: float, total: float) -> float:
 
 
 def _best_scanned(setup: Setup, searched: Callable[[float], float]) -> float:
-    best, *others = sorted(_SCANNED, key=lambda y: (abs(y), -y))
-    for y in others:
-        least = searched(best)
-        if least and (math.isinf(least) or _gap_with(setup, y, least) >= 0) and searched(y) < least - 1e-9:
+    best, given_up = 0.0, set[bool]()
+    for y in sorted(_SCANNED.tolist(), key=lambda y: (abs(y), -y))[1:]:
+        if not (least := searched(best)) or (y > 0) in given_up:
+            continue
+        gap = _gap_with(setup, y, least) if least < math.inf else 0
+        if gap >= 0 and searched(y) < least - 1e-9:
             best = y
-    return float(best)
+        elif -1 < gap < _FAR_SHORT:
+            given_up.add(y > 0)
+    return best
 
 
 def _from_neighbours(
@@ -187,7 +200,7 @@ def _from_neighbours(
     """Return what gives the total at each y, starting from the one that was searched for at `first`."""
     if not 1 < (total := searched(first)) < math.inf:
         return searched
-    known, slope = {first: total}, _gap_with(setup, first, total * 1.02**2) / 0.02
+    known, slope = {first: total}, _gap_with(setup, first, total * (1 + _NUDGE) ** 2) / _NUDGE
 
     def estimate(y: float) -> float:
         if y not in known:
@@ -197,14 +210,15 @@ def _from_neighbours(
 
     return estimate
 
-
+# %% ../../nbs/08_design/04_allocation.ipynb #e243b3b2
 def best_allocation(setup: Setup, total: Callable[[float], float]) -> Sizes:
     """Return the whole sizes with the smallest total, given the real total at each ratio."""
     searched = cache(lambda y: _or_endless(total, math.exp(y)))
     first = _best_scanned(setup, searched)
     bounds = np.clip(first + np.array([-1, 1]) * np.diff(_SCANNED)[0], *_SCANNED[[0, -1]])
     for at in (_from_neighbours(setup, first, searched), searched):
-        y = minimize_scalar(lambda y, at=at: min(at(y), 1e12), bounds=bounds, options={"xatol": _FLAT}).x
+        found = minimize_scalar(lambda y, at=at: min(at(y), 1e12), bounds=bounds, options={"xatol": _FLAT})
+        y = float(found.x)
         if math.isclose(at(y), searched(y), rel_tol=_AGREE):
             break
     y = min(first, y, key=searched)

@@ -49,6 +49,7 @@ __all__ = ['solve', 'flat_trial', 'controls_saved']
 # %% ../../nbs/08_design/05_size.ipynb #623e66f2
 _USUAL_SIZE = 200  # where a search starts when no normal posterior suggests a better place
 _LEAST_SHARE = 0.1  # of a flat prior's size, to start from when a normal prior would need no trial
+_LOOKS_STEP = 0.1  # in log size: about what looks add to a fixed design
 
 
 def _start(setup: Setup) -> float:
@@ -73,7 +74,7 @@ def _exact_size(gap: Callable[[float], float], goal: Goal, start: float) -> floa
         return float(ndtri(np.clip(gap(total) + goal.target, 1e-9, 1 - 1e-9)) - ndtri(goal.target))
 
     slope = ndtri(goal.target) - ndtri(cast(Test, goal.test).nominal)
-    return secant_size(score, start, slope) or confirmed_size(lambda total, _: gap(total), start, 0.1)
+    return secant_size(score, start, slope) or confirmed_size(lambda total, _: gap(total), start, _LOOKS_STEP)
 
 
 def _search(setup: Setup) -> float:
@@ -90,7 +91,7 @@ def _search(setup: Setup) -> float:
         start = fixed if fixed > 1 else _start(setup)
         if setup.summed_exactly:
             return _exact_size(cache(lambda total: gap(total, 1)), goal, start)
-        return confirmed_size(gap, start, 0.1)
+        return confirmed_size(gap, start, _LOOKS_STEP)
     if not goal.monotone:
         total = lasting_size(gap)
         return 0 if total == SMALLEST and prior_suffices() else total

@@ -19,7 +19,7 @@ from .._numerics.regions import Region, region_of
 from .._trials.results import ArmEstimates
 
 # %% auto #0
-__all__ = ['Joint', 'joint_of', 'controls_of', 'joint_log_density', 'results_grid', 'weighted_grid', 'no_more_probable',
+__all__ = ['Joint', 'known', 'joint_of', 'controls_of', 'joint_log_density', 'results_grid', 'weighted_grid', 'no_more_probable',
            'mass_in']
 
 # %% ../../nbs/inside/engines/06_arm_forecasts.ipynb #fe13731b
@@ -52,14 +52,15 @@ class Joint(NamedTuple):
         return height, mean, variance
 
 
+def known(level: float) -> Components:
+    return Components(np.array([level], dtype=float), np.zeros(1), np.zeros(1))
+
+
 def joint_of(
     a: Components | None, b: Components | None, effect: Components | None, planned_a: float, planned_b: float
 ) -> Joint:
-    def fixed(level: float) -> Components:
-        return Components(np.array([level], dtype=float), np.zeros(1), np.zeros(1))
-
-    first = a if a and effect else b or fixed(planned_b)
-    second = effect or a or fixed(planned_a)
+    first = a if a and effect else b or known(planned_b)
+    second = effect or a or known(planned_a)
     (m, v, w), (m_2, v_2, w_2) = (
         (np.repeat(x, second.mean.size) for x in first),
         (np.tile(x, first.mean.size) for x in second),
@@ -114,12 +115,15 @@ def weighted_grid(joint: Joint, v_a: float, v_b: float, step: float) -> tuple[Ar
     return x_a, x_b, log_size + joint_log_density(joint, x_a, x_b, v_a, v_b)
 
 # %% ../../nbs/inside/engines/06_arm_forecasts.ipynb #f2cc4821
+_CONFLICT_STEP = 0.04  # of an SD; edges are joined by straight lines, so the grid must be fine
+
+
 def no_more_probable(joint: Joint, seen: ArmEstimates, noise: Nodes) -> float:
     joint, v_a, v_b = joint.with_noise(noise), seen.variance_a.item(), seen.variance_b.item()
-    x_a, x_b, _ = results_grid(joint, v_a, v_b, step := 0.04)
+    x_a, x_b, _ = results_grid(joint, v_a, v_b, _CONFLICT_STEP)
     height = joint_log_density(joint, seen.a[:, None], seen.b, v_a, v_b)
     rare = region_of(x_a, height - joint_log_density(joint, x_a, x_b, v_a, v_b))
-    return mass_in(rare, joint, controls_of(joint, v_b, step), v_a, v_b)
+    return mass_in(rare, joint, controls_of(joint, v_b, _CONFLICT_STEP), v_a, v_b)
 
 
 def mass_in(region: Region, joint: Joint, controls: Grid, v_a: Any, v_b: Any) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._basics.checks import Array
 from .arm_forecasts import joint_of, no_more_probable
+from .arm_forecasts import known as known  # TEMP
 from .averages import Forecast, noise_nodes, search_detail
 from .success import rules_between
 from .._evidence.prior import Arms, PriorModel
@@ -23,7 +24,7 @@ from .._trials.results import ArmEstimates, Likelihood, Result
 from .._trials.sampling import Sampling
 
 # %% auto #0
-__all__ = ['updated', 'known', 'Analyst', 'analyst_for', 'ArmResult']
+__all__ = ['updated', 'Analyst', 'analyst_for', 'ArmResult']
 
 # %% ../../nbs/inside/engines/07_arm_updates.ipynb #803b3b49
 def updated(prior: Components | None, weight: Any, x: Array, variance: Array) -> tuple[Array, Array, Array]:
@@ -38,11 +39,12 @@ def updated(prior: Components | None, weight: Any, x: Array, variance: Array) ->
     log_weight = weight + prior.log_weight - (np.log(2 * math.pi * total) + distance**2 / total) / 2
     return log_weight, prior.mean + trust * distance, trust * variance
 
+# %% ../../nbs/inside/engines/07_arm_updates.ipynb #78dba26c
+def _shared(column: Array) -> Array:
+    """Return one row if all are alike, so that what depends on it alone is worked out once."""
+    return column[:1] if (column == column[0]).all() else column
 
-def known(level: float) -> Components:
-    return Components(np.array([level], dtype=float), np.zeros(1), np.zeros(1))
 
-# %% ../../nbs/inside/engines/07_arm_updates.ipynb #d4e70e02
 @dataclass(frozen=True)
 class Analyst:
     a: Components | None
@@ -53,7 +55,8 @@ class Analyst:
 
     def terms(self, seen: ArmEstimates) -> list[Array]:
         """Return the posteriors' log weights, not yet normalised, and their means and variances."""
-        (x_a, x_b, v_a, v_b), noise = (part[:, None] for part in seen[:4]), self.noise
+        x_a, noise = seen.a[:, None], self.noise
+        x_b, v_a, v_b = (_shared(part)[:, None] for part in seen[1:4])
         in_a = updated(self.a, noise.log_weight, x_a, v_a * noise.value)
         w_b, m_b, s_b = (part[..., None, :] for part in updated(self.b, 0.0, x_b, v_b * noise.value))
         w_a, m_a, s_a = (part[..., None] for part in in_a)
@@ -67,9 +70,9 @@ class Analyst:
             weight / weight.sum(axis=1, keepdims=True), mean, np.sqrt(variance), self.detail
         ).pruned()
 
-    def each(self, feature: Feature, seen: ArmEstimates) -> Array:
+    def each(self, feature: Feature, seen: ArmEstimates, cells: int = CELLS) -> Array:
         """Return a feature of the posterior for each result."""
-        columns, step = [part.ravel() for part in np.broadcast_arrays(*seen[:4])], max(1, CELLS // self.size)
+        columns, step = [part.ravel() for part in np.broadcast_arrays(*seen[:4])], max(1, cells // self.size)
         parts = (
             ArmEstimates(*(part[i : i + step] for part in columns)) for i in range(0, columns[0].size, step)
         )

@@ -116,7 +116,7 @@ def _in_parts(rules: Rules, estimate: Array, variance: Array) -> list[tuple[Arra
     return [(estimate[i : i + rows], variance[i : i + rows]) for i in range(0, estimate.size, rows)]
 
 # %% ../../nbs/inside/engines/02_averages.ipynb #dcb98199
-GROUP_WIDTH = 2.5  # of a group of nodes, in log variance
+GROUP_WIDTH = 2.5  # of a group of nodes, in log variance; a feature is near a low polynomial over this
 _OVERSAMPLING = 1.5  # the nodes to be compressed are this much finer than a rule that is used directly
 _CROWDED = 120  # times the usual density of nodes, where a probability may turn abruptly
 
@@ -190,7 +190,9 @@ def inverse_gamma_moment(df: float, degree: int) -> float:
     if df <= degree:
         what = "length" if degree == 1 else "variance"
         raise InputError(
-            f"df must be above {degree} with a flat prior, or the average {what} is infinite; got {df:g}"
+            f"<df> must be above {degree} with a flat prior, or the average {what} is infinite; got {df:g}",
+            "infinite_average",
+            df=df,
         )
     return 1.0 if math.isinf(df) else float((df / 2) ** (degree / 2) / poch((df - degree) / 2, degree / 2))
 
@@ -236,7 +238,7 @@ def average_over(forecast: Forecast, feature: Feature, degree: int) -> float:
     )
 
 # %% ../../nbs/inside/engines/02_averages.ipynb #2f3ebcb4
-_NO_MASS = 1e-12  # beside the heaviest cell; no grid has enough of these to count
+_NO_MASS = 1e-8  # of the heaviest cell, times the smaller tail; too few cells are this light to count
 
 
 def _refine(grid: Array, cuts: Sequence[int]) -> Array:
@@ -252,7 +254,7 @@ def grid_quantile(values: Array, log_weight: Array, share: float, cuts: Sequence
     fine, log_mass = _refine(np.log(values), cuts), _refine(log_weight, cuts)
     mass = np.exp(log_mass - log_mass.max())
     slopes = (np.gradient(fine, axis=axis) ** 2 for axis in range(fine.ndim) if fine.shape[axis] > 1)
-    matters = mass > _NO_MASS
+    matters = mass > _NO_MASS * min(share, 1 - share)
     fine, mass, width = fine[matters], mass[matters], np.sqrt(sum(slopes) + 1e-24)[matters]
 
     def excess(value: float) -> float:

@@ -19,10 +19,11 @@ from .experiments import Truth
 from .success import rules_around, true_variance_nodes
 from .._numerics.components import CELLS, ROOT_TWO_PI
 from .._numerics.mixtures import Posteriors
-from .._numerics.quadrature import GAUSS_ORDER, compress
+from .._numerics.quadrature import GAUSS_ORDER, Nodes, compress
+from .._trials.sampling import Sampling
 
 # %% auto #0
-__all__ = ['mean_and_interval', 'table_errors', 'estimation_errors']
+__all__ = ['mean_and_interval', 'table_errors', 'error_nodes', 'estimation_errors']
 
 # %% ../../nbs/inside/engines/04_estimation.ipynb #5ad88b39
 def mean_and_interval(level: float, posteriors: Posteriors) -> Array:
@@ -94,6 +95,11 @@ def table_errors(table: Array, effect: Any, se: float) -> Array:
     return np.array([se * bias, se**2 * squared, lower.negative() - upper.negative(), se * length])
 
 
+def error_nodes(sampling: Sampling, spread: float, resolution: float) -> Nodes:
+    scales = true_variance_nodes(sampling, spread, resolution)
+    return compress(scales, _RARE, GAUSS_ORDER + 1, width=_SMOOTH_WIDTH, fall=math.inf)
+
+
 def estimation_errors(forecast: Forecast, truth: Truth, level: float) -> Array:
     effect, prior = truth.effect, forecast.prior
     if forecast.empty:
@@ -105,8 +111,7 @@ def estimation_errors(forecast: Forecast, truth: Truth, level: float) -> Array:
     def analyse(scale: float, estimate: Array) -> Array:
         return forecast.each(summary, estimate, np.full(estimate.size, scale), rules, df)
 
-    scales = true_variance_nodes(forecast.sampling, truth.spread, forecast.resolution)
-    scales = compress(scales, _RARE, GAUSS_ORDER + 1, width=_SMOOTH_WIDTH, fall=math.inf)
+    scales = error_nodes(forecast.sampling, truth.spread, forecast.resolution)
     total = np.zeros((4, effect.size))
     for scale, weight in zip(scales.value, scales.weight, strict=True):
         table = _trace(partial(analyse, scale), effect, se)

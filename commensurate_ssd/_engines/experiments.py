@@ -287,18 +287,23 @@ def has_null(test: Test, outcome: OutcomeModel, control: Array) -> NDArray[np.bo
 # %% ../../nbs/inside/engines/00_experiments.ipynb #1105d3f7
 STRICTEST = float(ndtri(1 - 1e-11))  # beyond this a threshold cannot be told from 1
 _SECANT_STEPS, _SETTLED = 4, 3e-5  # a secant step this short leaves an error a thousand times smaller
+_HELD = 2e-6  # a start that misses by less has the type I error right to five figures
 
 
 def refuse_alpha(alpha: float | None) -> NoReturn:
     raise Infeasible(
-        "alpha must be a type I error that some rule can give, and this prior outweighs the trial; "
-        f"got {alpha}"
+        "<alpha> must be a type I error that some rule can give, and this prior outweighs the trial; "
+        f"got {alpha}",
+        "prior_outweighs_trial",
+        alpha=alpha,
     )
 
 
 def calibrated(experiment: Experiment, test: Test, spread: float, start: float) -> Test:
     if not experiment.n_a:
-        raise InputError("design must have patients for a rule to be calibrated; got 0")
+        raise InputError(
+            "<design> must have patients for a rule to be calibrated; got 0", "no_patients", design=None
+        )
     further = test.further
     if further and experiment.held_error(test.at(float(ndtr(-STRICTEST))), test, spread) <= (test.alpha or 0):
         # Relevance alone holds the error, so the claim of significance is held to alpha by itself.
@@ -312,6 +317,8 @@ def calibrated(experiment: Experiment, test: Test, spread: float, start: float) 
 
     here = min(max(start, -STRICTEST), STRICTEST)
     last, z = here, here + excess(here)
+    if abs(excess(here)) < _HELD:
+        return test.at(float(ndtr(z)))
     for _ in range(_SECANT_STEPS):
         if abs(z) > STRICTEST or (z - last) * (excess(last) - excess(z)) <= 0:
             break

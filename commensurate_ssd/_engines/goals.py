@@ -49,7 +49,7 @@ class Goal(ABC):
         """Return the requirement as a clause to follow "so that"."""
 
     def said(self, outcome: OutcomeModel, voice: EffectWording) -> str:
-        """Return the same, with any effect as this voice says it."""
+        """Return the same, with any effect in this wording."""
         return self.words(outcome)
 
     def published_value(self, prior_variance: float, sampling: Sampling) -> float:

@@ -23,10 +23,10 @@ from .arm_updates import Analyst, analyst_for
 from .estimation import mean_and_interval
 from .experiments import Experiment, Truth, calibrated, joined
 from .one_estimate import OneEstimate
-from .predictive_probability import looking_ahead
-from .stopping import Course, Sequential, Verdicts
+from .predictive_probability import predictive_probability
+from .stopping import LookDecisions, SamplePaths, Sequential
 from .success import trial_points
-from .two_estimates import TwoEstimates, passing
+from .two_estimates import ONE_CROSSING, TwoEstimates, passing_estimates
 from .._evidence.prior import FlatPrior, PriorModel, model_of
 from .._numerics.components import DEPTHS
 from .._numerics.grids import resolving, smooth_step
@@ -40,11 +40,13 @@ from .._trials.rules import Claim, Test
 from .._trials.sampling import outcome_model
 
 # %% auto #0
-__all__ = ['NormalCourse', 'NormalLooks', 'TwoEstimatesLooks', 'shares_ahead']
+__all__ = ['shares_ahead', 'NormalPaths', 'NormalLooks', 'TwoEstimatesLooks', 'information_shares']
 
 # %% ../../nbs/inside/engines/14_normal_looks.ipynb #bc62cffb
-_STEP, _REACH = 0.55, 6.5  # in standard errors
-_MOST_POINTS = 2500
+_STEP = 0.55  # standard errors; a smooth step needs about two points to each
+_REACH = 6.5  # standard errors, beyond which lies under 1e-10
+_MOST_POINTS = 2500  # on an axis; a table of two such axes takes 50 MB
+_LOPSIDED = 10  # the most by which a precise arm A may refine arm B's axis
 
 
 def _normal(x: Array, centre: Array, variance: float) -> Array:
@@ -68,7 +70,9 @@ def _lattices(levels: Array, variances: Array, finest: float) -> list[Array]:
         step, far = _STEP * finest / math.sqrt(precision), _REACH * math.sqrt(variance)
         if np.ptp(levels) + 2 * far > _MOST_POINTS * step:
             raise InputError(
-                "the looks are too close together, or the priors too wide, to compute; space the looks out"
+                "the <looks> are too close together, or the priors too wide, to compute; space the looks out",
+                "looks_too_close",
+                looks=None,
             )
         found.append(np.arange(levels.min() - far, levels.max() + far + step, step))
     return found
@@ -87,12 +91,12 @@ def _mask(region: Region, x: Array) -> Array:
                     found[:, real] += sign * smooth_step((edge[real] - x[:, None]) / (x[1] - x[0]))
     return found
 
-# %% ../../nbs/inside/engines/14_normal_looks.ipynb #24a34b36
-class NormalCourse(Course):
+# %% ../../nbs/inside/engines/14_normal_looks.ipynb #c2d9fe3f
+class _Lattices(SamplePaths):
     def __init__(self, analyst: Analyst, shares: Array, true: ArmEstimates, spread: float) -> None:
         self.analyst, self.shares = analyst, shares
         self.variances = v_a, v_b = true.variance_a[0] / shares, true.variance_b[0] / shares
-        finest = float(np.clip(math.sqrt(v_a[0] / v_b[0]), 0.1, 1))  # a boundary leans across both axes
+        finest = float(np.clip(math.sqrt(v_a[0] / v_b[0]), 1 / _LOPSIDED, 1))  # an edge leans across both
         arms = (true.a, spread * v_a, 1), (true.b, spread * v_b, finest)
         self.axes = list(zip(*(_lattices(*arm) for arm in arms), strict=True))
         self.chances = [
@@ -108,6 +112,19 @@ class NormalCourse(Course):
     def rows(self, k: int, a: Any, b: Array) -> ArmEstimates:
         return ArmEstimates(*np.broadcast_arrays(a, b, self.variances[0][k], self.variances[1][k]))
 
+    def summaries(self, k: int, level: float) -> Array:
+        (a, b), summary = self.axes[k], partial(mean_and_interval, level)
+        if self.analyst.shifts:
+            return np.asarray(
+                self.analyst.each(summary, self.rows(k, a[0], b)).T[:, None] + (a - a[0])[:, None]
+            )
+        return self.analyst.each(summary, self.rows(k, a[:, None], b)).T.reshape(3, a.size, b.size)
+
+# %% ../../nbs/inside/engines/14_normal_looks.ipynb #63fedb81
+_BETWEEN = 40  # trial points for equivalence, whose hopeful results are a short stretch between two margins
+
+
+class NormalPaths(_Lattices):
     @cached_property
     def _columns(self) -> list[tuple[ArmEstimates, Array, Array]]:
         return [(self.rows(k, 0.0, b), a[0] + 0 * b, a[-1] + 0 * b) for k, (a, b) in enumerate(self.axes)]
@@ -117,7 +134,7 @@ class NormalCourse(Course):
         (a, b), (share, test, futility) = self.axes[k], looks[k]
         rows, low, high = self._columns[k]
         success = (
-            passing(self.analyst, test, rows, low, high, 1 / 3)
+            passing_estimates(self.analyst, test, rows, low, high, ONE_CROSSING)
             if test
             else beyond(np.full(b.size, np.inf), 1)
         )
@@ -125,20 +142,20 @@ class NormalCourse(Course):
             return success, beyond(np.full(b.size, -np.inf), 1)
         final, shares = cast(Test, looks[-1].test), (share, share if b.size > 1 else 1)
         corners = self.rows(k, *(x.ravel() for x in np.meshgrid(a[[0, -1]], b[:: max(b.size - 1, 1)])))
-        chance = looking_ahead(self.analyst, final, corners, shares)
+        chance = predictive_probability(self.analyst, final, corners, shares)
 
         def score(x: Array, row: NDArray[np.intp]) -> Array:
             return np.asarray(ndtri(chance(self.rows(k, x, b[row])).clip(1e-12, 1 - 1e-12)) - ndtri(futility))
 
         middle, se = np.clip(b + final.main.margin, low, high), np.sqrt(rows.variance_a)
         points = (
-            np.linspace(low, high, 40, axis=1)
+            np.linspace(low, high, _BETWEEN, axis=1)
             if final.leading[1:]
-            else trial_points(middle, se, low, high, 1 / 6)
+            else trial_points(middle, se, low, high, ONE_CROSSING / 2)
         )
         return success, where_positive(score, points)
 
-    def verdicts(self, looks: list[Look], k: int) -> Verdicts:
+    def verdicts(self, looks: list[Look], k: int) -> LookDecisions:
         (success, hopeful), (a, b) = self.regions(looks, k), self.axes[k]
         last, futile = k == len(looks) - 1, bool(looks[k].futility)
         passes = _mask(success, a)
@@ -153,43 +170,25 @@ class NormalCourse(Course):
                 0 if last else _mask(held & hopeful, a) - _mask(held & hopeful & success, a)
             )
 
-        return Verdicts(passes, go, passes - both, stopped_in)
+        return LookDecisions(passes, go, passes - both, stopped_in)
 
-    def summaries(self, k: int, level: float) -> Array:
-        (a, b), summary = self.axes[k], partial(mean_and_interval, level)
-        if self.analyst.shifts:
-            return np.asarray(
-                self.analyst.each(summary, self.rows(k, a[0], b)).T[:, None] + (a - a[0])[:, None]
-            )
-        return self.analyst.each(summary, self.rows(k, a[:, None], b)).T.reshape(3, a.size, b.size)
-
-# %% ../../nbs/inside/engines/14_normal_looks.ipynb #73f861b2
-_SHARED = 25  # standard errors at the first look
-
-
-@lru_cache(maxsize=16)
-def _without_prior(at: tuple[float, ...], shape: str | None, alpha: float) -> float:
-    """Return the last look's critical value under a flat prior, which is the same at every size."""
-    fixed = OneEstimate(model_of(FlatPrior()), outcome_model(Continuous(sd=1)), 1, 0, 1)
-    looked = NormalLooks(fixed.prior, fixed.outcome, 1, 0, 1, final=fixed, looks=Looks(at, success=shape))
-    return float(
-        ndtri(calibrated(looked, Test((Claim(0.5, 1, 0),), alpha), 1, -ndtri(alpha)).main.probability)
-    )
+# %% ../../nbs/inside/engines/14_normal_looks.ipynb #1c5f44e2
+_SHARED = 25  # standard errors at the first look; truths further apart are quicker on lattices of their own
 
 
 @dataclass(frozen=True, kw_only=True)
-class NormalLooks(Sequential):
+class _OnLattices(Sequential):
     final: OneEstimate | TwoEstimates
 
     @cached_property
-    def _kept(self) -> dict[bytes, list[tuple[NDArray[np.intp], Course]]]:
+    def _kept(self) -> dict[bytes, list[tuple[NDArray[np.intp], SamplePaths]]]:
         return {}
 
-    def course(self, true: ArmEstimates, spread: float = 1) -> NormalCourse:
+    def paths(self, true: ArmEstimates, spread: float = 1) -> NormalPaths:
         analyst = self.final.analyst(true, spread / self.looks.at[0])
-        return NormalCourse(analyst, np.array([*self.looks.at, 1]), true, spread)
+        return NormalPaths(analyst, np.array([*self.looks.at, 1]), true, spread)
 
-    def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], Course]]:
+    def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], SamplePaths]]:
         true = np.array(self.final.as_levels(truth)[:4])
         if (key := np.append(true, truth.spread).tobytes()) not in self._kept:
             tile = (true[:2] - true[:2].min(axis=1, keepdims=True)) // (
@@ -199,11 +198,24 @@ class NormalLooks(Sequential):
             for row, place in enumerate(np.vstack([tile, true[2:]]).T.tolist()):
                 groups.setdefault(tuple(place), []).append(row)
             self._kept[key] = [
-                (np.array(rows), self.course(ArmEstimates(*true[:, rows]), truth.spread))
+                (np.array(rows), self.paths(ArmEstimates(*true[:, rows]), truth.spread))
                 for rows in groups.values()
             ]
         return self._kept[key]
 
+# %% ../../nbs/inside/engines/14_normal_looks.ipynb #13fe15d0
+@lru_cache(maxsize=16)
+def _flat_critical_value(at: tuple[float, ...], shape: str | None, alpha: float) -> float:
+    """Return the last look's critical value under a flat prior, which is the same at every size."""
+    fixed = OneEstimate(model_of(FlatPrior()), outcome_model(Continuous(sd=1)), 1, 0, 1)
+    looked = NormalLooks(fixed.prior, fixed.outcome, 1, 0, 1, final=fixed, looks=Looks(at, success=shape))
+    return float(
+        ndtri(calibrated(looked, Test((Claim(0.5, 1, 0),), alpha), 1, -ndtri(alpha)).main.probability)
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class NormalLooks(_OnLattices):
     def in_force(self, test: Test, spread: float = 1) -> Test:
         if test.alpha is None:
             return test
@@ -211,7 +223,7 @@ class NormalLooks(Sequential):
         if isinstance(self.looks.success, tuple):
             start = -float(ndtri(test.alpha))
         else:
-            start = _without_prior(self.looks.at, self.looks.success, test.alpha)
+            start = _flat_critical_value(self.looks.at, self.looks.success, test.alpha)
             if not (self.prior.borrows or test.claims[1:] or self.control_span) and spread == 1:
                 return test.at(float(ndtr(start)))
         fixed = self.final.in_force(replace(test, controls=None), spread).main.probability
@@ -233,18 +245,21 @@ class NormalLooks(Sequential):
         for totals, sizes in self.drawn_totals(random, truth):
             seen = self.final.estimates(totals, sizes)
             analyst = analyst_for(self.prior.arms, seen, self.resolution)
-            shares = shares_ahead(self.final, seen, tuple(sizes))
-            yield partial(analyst.each, seen=seen), partial(_chances_ahead, analyst, test, seen, shares)
+            shares = information_shares(self.final, seen, tuple(sizes))
+            yield (
+                partial(analyst.each, seen=seen),
+                partial(_predictive_probabilities, analyst, test, seen, shares),
+            )
 
-# %% ../../nbs/inside/engines/14_normal_looks.ipynb #655b4292
+# %% ../../nbs/inside/engines/14_normal_looks.ipynb #272d1d63
 @dataclass(frozen=True, kw_only=True)
 class TwoEstimatesLooks(NormalLooks):
     final: TwoEstimates
 
-    def course(self, true: ArmEstimates, spread: float = 1) -> NormalCourse:
+    def paths(self, true: ArmEstimates, spread: float = 1) -> NormalPaths:
         if not self.n_b:
             true = true._replace(b=np.full(true.a.size, self.outcome.control))
-        return super().course(true, spread)
+        return super().paths(true, spread)
 
     def assurance(self, test: Test, belief: PriorModel) -> float:
         joint, total = self.final.joint(self.final.completed(joined(belief, self.prior))), 0.0
@@ -253,15 +268,20 @@ class TwoEstimatesLooks(NormalLooks):
             np.array([(mean - far * np.sqrt(variance)).min(), (mean + far * np.sqrt(variance)).max()])
             for mean, variance in ((joint.a, joint.variance_a), (joint.b, joint.variance_b))
         ]
-        course = self.course(ArmEstimates(*np.broadcast_arrays(*ends, *self.final.planned[2:4])))
-        for k, (reached, verdicts) in enumerate(course.walk(self.plan(test))):
-            (a, b), (v_a, v_b) = course.axes[k], (v[k] for v in course.variances)
+        paths = self.paths(ArmEstimates(*np.broadcast_arrays(*ends, *self.final.planned[2:4])))
+        for k, (continued, verdicts) in enumerate(paths.walk(self.plan(test))):
+            (a, b), (v_a, v_b) = paths.axes[k], (v[k] for v in paths.variances)
             log_mass = joint_log_density(joint, np.broadcast_to(a, (b.size, a.size)), b, v_a, v_b).T
-            total += np.average(reached * verdicts.success, weights=np.exp(log_mass - log_mass.max()))
+            total += np.average(continued * verdicts.success, weights=np.exp(log_mass - log_mass.max()))
         return float(np.clip(total, 0, 1))
 
 # %% ../../nbs/inside/engines/14_normal_looks.ipynb #70cc0bd4
-def shares_ahead(final: Experiment, seen: ArmEstimates, sizes: tuple[float, ...]) -> tuple[float, float]:
+_ROUNDING = 25  # steps to a unit of log variance: a standard error moves by at most 1%
+
+
+def information_shares(
+    final: Experiment, seen: ArmEstimates, sizes: tuple[float, ...]
+) -> tuple[float, float]:
     """Return the share of its final information that each estimate has."""
     if np.isfinite(seen.variance_b).all():
         return min(sizes[0] / final.n_a, 1), min(sizes[1] / final.n_b, 1)
@@ -269,13 +289,18 @@ def shares_ahead(final: Experiment, seen: ArmEstimates, sizes: tuple[float, ...]
     return min(at_end / now, 1), 1
 
 
-def _chances_ahead(analyst: Analyst, test: Test, seen: ArmEstimates, shares: tuple[float, float]) -> Array:
-    kinds, index = np.unique(np.round(25 * np.log(seen[2:4])), axis=1, return_inverse=True)
+shares_ahead = information_shares  # TEMP
+
+
+def _predictive_probabilities(
+    analyst: Analyst, test: Test, seen: ArmEstimates, shares: tuple[float, float]
+) -> Array:
+    kinds, index = np.unique(np.round(_ROUNDING * np.log(seen[2:4])), axis=1, return_inverse=True)
     found = np.empty(seen.a.size)
     for kind in range(kinds.shape[1]):
         rows = index.ravel() == kind
         alike = ArmEstimates(
             *np.broadcast_arrays(seen.a[rows], seen.b[rows], *(v[rows].mean() for v in seen[2:4]))
         )
-        found[rows] = looking_ahead(analyst, test, alike, shares)(alike)
+        found[rows] = predictive_probability(analyst, test, alike, shares)(alike)
     return found

@@ -47,7 +47,12 @@ def from_estimate(experiment: Experiment, stated: ReportedResults) -> Likelihood
     outcome, se, pooled = experiment.outcome, stated.se, stated.pooled_variance
     estimate = number("estimate", stated.estimate)
     if se is not None and pooled is not None:
-        raise InputError(f"give only one of se and pooled_variance; got {se} and {pooled}")
+        raise InputError(
+            f"give only one of <se> and <pooled_variance>; got {se} and {pooled}",
+            "conflicting_inputs",
+            se=se,
+            pooled_variance=pooled,
+        )
     if abs(estimate) > 1 and outcome.measure == "RD":
         refuse("estimate", "between -1 and 1 for a risk difference", estimate)
     if se is not None and math.isinf(outcome.df):
@@ -58,12 +63,18 @@ def from_estimate(experiment: Experiment, stated: ReportedResults) -> Likelihood
     if se is not None:
         pooled = positive("se", se) ** 2 / sum(1 / n for n in sizes if n)
     if pooled is None and outcome.df < math.inf:
-        refuse("pooled_variance or se", "given, since the plan treats the variance as unknown", None)
+        raise InputError(
+            "<pooled_variance> or <se> must be given, since the plan treats the variance as unknown; "
+            "got None",
+            "missing_value",
+            pooled_variance=None,
+            se=None,
+        )
     return with_pooled(estimate, outcome, outcome.sampling(*sizes), pooled)
 
 # %% ../../nbs/inside/engines/05_one_estimate.ipynb #5107f4ca
 @dataclass(frozen=True)
-class OneEstimate(Experiment):
+class _OneEstimateKind(Experiment):
     control_span = None
 
     @property
@@ -102,6 +113,9 @@ class OneEstimate(Experiment):
         likely = around._replace(a=np.append(around.a - reach, around.a + reach), b=0.0)
         return analyst_for(self.prior.arms, likely, self.resolution)
 
+# %% ../../nbs/inside/engines/05_one_estimate.ipynb #06b596c3
+@dataclass(frozen=True)
+class OneEstimate(_OneEstimateKind):
     @cached_property
     def forecast(self) -> Forecast:
         return Forecast(self.prior, self.outcome.sampling(self.n_a, self.n_b), self.resolution)

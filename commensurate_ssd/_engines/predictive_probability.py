@@ -15,15 +15,17 @@ from scipy.special import ndtr
 from .._basics.checks import Array
 from .arm_forecasts import Joint
 from .arm_updates import Analyst, updated
-from .two_estimates import passing
-from .._numerics.components import CELLS, log_sum
+from .success import WINDOW
+from .two_estimates import ONE_CROSSING, passing_estimates
+from .._numerics.components import CELLS, REACH, log_sum
 from .._numerics.quadrature import for_bulk, gamma_nodes, normalised, point
 from .._numerics.regions import Region, where_positive
 from .._trials.results import ArmEstimates
 from .._trials.rules import Test
 
 # %% auto #0
-__all__ = ['final_estimates', 'controls_ahead', 'chance_of', 'looking_ahead', 'ahead_with_unknown_variance']
+__all__ = ['looking_ahead', 'ahead_with_unknown_variance', 'final_estimates', 'final_controls', 'chance_of',
+           'predictive_probability', 'predictive_with_unknown_variance']
 
 # %% ../../nbs/inside/engines/12_predictive_probability.ipynb #9ed34e94
 def final_estimates(
@@ -52,30 +54,34 @@ def final_estimates(
     )
     return Joint(*(part.reshape(len(x_a), -1) for part in parts))
 
-# %% ../../nbs/inside/engines/12_predictive_probability.ipynb #88120493
+# %% ../../nbs/inside/engines/12_predictive_probability.ipynb #7b76a4d9
 _TINY = 1e-200  # the variance of an arm that has no patients to come
+_RARE = 20  # in log weight; a component so far below the heaviest is not worth resolving
+_STEP = 0.6  # of the narrower arm's SD, which the trapezoid rule needs no finer
+_LOPSIDED = 20  # the most by which a precise arm A may refine arm B's row
 
 
-def controls_ahead(joint: Joint) -> Array:
+def final_controls(joint: Joint) -> Array:
     """Return even final estimates in arm B that cover and resolve these components."""
-    matters = joint.log_weight > joint.log_weight.max(axis=1, keepdims=True) - 20
+    matters = joint.log_weight > joint.log_weight.max(axis=1, keepdims=True) - _RARE
     mean, sd = joint.b[matters], np.sqrt(joint.variance_b[matters])
     if not sd.any():
         return np.unique(mean)
-    step = 0.6 * max(min(sd.min(), math.sqrt(joint.variance_a[matters].min())), sd.min() / 20)
-    return np.arange((mean - 6 * sd).min(), (mean + 6 * sd).max() + step, step)
+    step = _STEP * max(min(sd.min(), math.sqrt(joint.variance_a[matters].min())), sd.min() / _LOPSIDED)
+    return np.arange((mean - REACH * sd).min(), (mean + REACH * sd).max() + step, step)
 
 
 def chance_of(region: Region, x_b: Array, joint: Joint) -> Array:
     """Return each row's probability of a region, which has a row for each of these estimates in arm B."""
-    found, step = [], max(1, 4 * CELLS // (x_b.size * joint.a.shape[1]))
+    found, step = [], max(1, CELLS // (x_b.size * joint.a.shape[1]))
     for start in range(0, len(joint.a), step):
         weight, a, b, v_a, v_b, shared, _ = (part[start : start + step, :, None] for part in joint)
         v_b = np.maximum(v_b, _TINY)
         along = -((x_b - b) ** 2) / (2 * v_b) if x_b.size > 1 else 0 * b
-        weight = np.exp(weight - weight.max(axis=1, keepdims=True) + along - log_sum(along)[..., None])
+        height = np.exp(np.maximum(along - along.max(axis=-1, keepdims=True), -2 * _RARE))
+        weight = height * (np.exp(weight - weight.max(axis=1, keepdims=True)) / height.sum(-1, keepdims=True))
         at = np.nonzero(weight > 1e-13)
-        mean = np.broadcast_to(a + shared / v_b * (x_b - b), weight.shape)[at][:, None]
+        mean = a[at[:2]] + (shared / v_b)[at[:2]] * (x_b[at[2], None] - b[at[:2]])
         sd = np.sqrt(np.maximum(v_a - shared**2 / v_b, _TINY))[at[:2]]
         mass = (ndtr((region.upper[at[2]] - mean) / sd) - ndtr((region.lower[at[2]] - mean) / sd)).sum(axis=1)
         found.append(np.bincount(at[0], weight[at] * mass) / np.bincount(at[0], weight[at]))
@@ -83,11 +89,11 @@ def chance_of(region: Region, x_b: Array, joint: Joint) -> Array:
 
 # %% ../../nbs/inside/engines/12_predictive_probability.ipynb #ec67a6de
 def _window(joint: Joint, x_b: Array) -> tuple[Array, Array]:
-    far = 9 * np.sqrt(joint.variance_a) + 1e-9
+    far = WINDOW * np.sqrt(joint.variance_a) + 1e-9
     return np.full(x_b.size, (joint.a - far).min()), np.full(x_b.size, (joint.a + far).max())
 
 
-def looking_ahead(
+def predictive_probability(
     analyst: Analyst,
     test: Test,
     among: ArmEstimates,
@@ -96,22 +102,33 @@ def looking_ahead(
 ) -> Callable[[ArmEstimates], Array]:
     """Return what gives the chance of final success, for results like these. They share their variances."""
     belief = belief or analyst
-    x_b = controls_ahead(joint := final_estimates(belief, among, shares))
+    x_b = final_controls(joint := final_estimates(belief, among, shares))
     v_a, v_b = (np.full(x_b.size, v[0] * share) for v, share in zip(among[2:4], shares, strict=True))
-    region = passing(analyst, test, ArmEstimates(None, x_b, v_a, v_b), *_window(joint, x_b), 1 / 3)
+    region = passing_estimates(
+        analyst, test, ArmEstimates(None, x_b, v_a, v_b), *_window(joint, x_b), ONE_CROSSING
+    )
     return lambda seen: chance_of(region, x_b, final_estimates(belief, seen, shares))
 
+
+looking_ahead = predictive_probability  # TEMP
+
 # %% ../../nbs/inside/engines/12_predictive_probability.ipynb #af46c639
-def ahead_with_unknown_variance(
+_DEPTH, _WIDTH = 16, 1.5  # of the chi-squared nodes, as for power; one result can afford fine ones
+_ONE_CLAIM, _TWO_CLAIMS = 9, 25  # trial points; two claims may pass in only a narrow stretch
+
+
+def predictive_with_unknown_variance(
     analyst: Analyst, belief: Analyst, test: Test, seen: ArmEstimates, shares: tuple[float, float], df: float
 ) -> float:
     """Return the chance of final success. `analyst` and `df` are those of the final analysis."""
     moving = [share < 1 for share in shares]
     rest = df - seen.df - sum(moving)
-    squares = for_bulk(gamma_nodes(rest / 2, 16, 3), 16, 2, 1.5) if rest > 0 else point(0)
+    squares = (
+        for_bulk(gamma_nodes(rest / 2, _DEPTH, resolution=3), _DEPTH, 2, _WIDTH) if rest > 0 else point(0)
+    )
     chances, log_weights = [], []
     for noise, log_weight in zip(*belief.noise, strict=True):
-        x_b = controls_ahead(joint := final_estimates(belief, seen, shares, noise))
+        x_b = final_controls(joint := final_estimates(belief, seen, shares, noise))
         b, added = np.tile(x_b, squares.value.size), np.repeat(noise * rest * squares.value, x_b.size)
 
         def score(x: Array, row: NDArray[np.intp], b: Array = b, added: Array = added) -> Array:
@@ -124,8 +141,13 @@ def ahead_with_unknown_variance(
                 lambda after: np.min([c.score(c.chance(after)) for c in test.claims], axis=0), final
             )
 
-        region = where_positive(score, np.linspace(*_window(joint, b), 25 if test.claims[1:] else 9, axis=1))
+        region = where_positive(
+            score, np.linspace(*_window(joint, b), _TWO_CLAIMS if test.claims[1:] else _ONE_CLAIM, axis=1)
+        )
         each = zip(*(np.split(end, squares.value.size) for end in region), strict=True)
         chances.append(squares.weight @ [chance_of(Region(*ends), x_b, joint)[0] for ends in each])
         log_weights.append(log_weight + log_sum(joint.log_weight)[0])
     return float(np.exp(normalised(np.array(log_weights))) @ chances)
+
+
+ahead_with_unknown_variance = predictive_with_unknown_variance  # TEMP

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .._basics.checks import Array, Infeasible, InputError, refuse
+from .._basics.checks import Array, Infeasible, InputError
 from .._basics.text import percent
 from .experiments import Experiment, Phrases, Truth
 from .._evidence.prior import Arms
@@ -28,10 +28,10 @@ from .._trials.results import Result
 from .._trials.rules import Claim, Test
 
 # %% auto #0
-__all__ = ['Verdicts', 'Course', 'Sequential', 'refuse_criterion']
+__all__ = ['Course', 'Verdicts', 'LookDecisions', 'SamplePaths', 'refuse_criterion', 'Sequential']
 
-# %% ../../nbs/inside/engines/13_stopping.ipynb #a33e4eeb
-class Verdicts(NamedTuple):
+# %% ../../nbs/inside/engines/13_stopping.ipynb #22f07d34
+class LookDecisions(NamedTuple):
     """How much of each result at a look succeeds, goes on, or would stop for both reasons at once."""
 
     success: Array
@@ -40,26 +40,26 @@ class Verdicts(NamedTuple):
     stopped_in: Any  # gives the share that stops, among the results whose interval holds an effect
 
 
-class Course(ABC):
+class SamplePaths(ABC):
     """The results that some truths make likely at every look."""
 
     steps: list[tuple[Array, Array]]  # from each look to the next, for each arm
     chances: list[tuple[Array, Array]]  # of each arm's results at each look, with a column for each truth
 
     @abstractmethod
-    def verdicts(self, looks: list[Look], k: int) -> Verdicts: ...
+    def verdicts(self, looks: list[Look], k: int) -> LookDecisions: ...
 
     @abstractmethod
     def summaries(self, k: int, level: float) -> Array:
         """Return tables of the posterior mean and the interval's ends."""
 
-    def walk(self, looks: list[Look]) -> Iterator[tuple[Array, Verdicts]]:
+    def walk(self, looks: list[Look]) -> Iterator[tuple[Array, LookDecisions]]:
         """Yield the chance of having come this far, given each result, and what then happens."""
-        reached = np.ones([len(arm) for arm in self.chances[0]])
+        continued = np.ones([len(arm) for arm in self.chances[0]])
         for k in range(len(looks)):
-            yield reached, (verdicts := self.verdicts(looks, k))
+            yield continued, (verdicts := self.verdicts(looks, k))
             if k < len(self.steps):
-                reached = self.steps[k][0].T @ (reached * verdicts.go) @ self.steps[k][1]
+                continued = self.steps[k][0].T @ (continued * verdicts.go) @ self.steps[k][1]
 
     def expected(self, k: int, table: Any) -> Array:
         in_a, in_b = self.chances[k]
@@ -68,18 +68,20 @@ class Course(ABC):
     def stops(self, looks: list[Look]) -> Array:
         """Return the chances of success, of stopping without it, and of a clash: by look, then by truth."""
         found = [
-            self.expected(k, reached * np.array([one.success, 1 - one.success - one.go, one.clash]))
-            for k, (reached, one) in enumerate(self.walk(looks))
+            self.expected(k, continued * np.array([one.success, 1 - one.success - one.go, one.clash]))
+            for k, (continued, one) in enumerate(self.walk(looks))
         ]
         return np.array(found).swapaxes(0, 1).clip(0, 1)
 
     def errors(self, looks: list[Look], effect: Array, level: float) -> Array:
         sums = np.zeros((4, effect.size))
-        for k, (reached, one) in enumerate(self.walk(looks)):
+        for k, (continued, one) in enumerate(self.walk(looks)):
             (mean, lower, upper), (in_a, in_b) = self.summaries(k, level), self.chances[k]
-            mean, ending = mean - effect[0], reached * (1 - one.go)
+            mean, ending = mean - effect[0], continued * (1 - one.go)
             each = zip(in_a.T, effect, in_b.T, strict=True)
-            covered = [a @ (reached * one.stopped_in(true - lower, upper - true)) @ b for a, true, b in each]
+            covered = [
+                a @ (continued * one.stopped_in(true - lower, upper - true)) @ b for a, true, b in each
+            ]
             sums += np.array(
                 [*(self.expected(k, ending * values) for values in (mean, mean**2, upper - lower)), covered]
             )
@@ -87,16 +89,23 @@ class Course(ABC):
         shift = effect - effect[0]
         return np.array([first - shift, second - 2 * shift * first + shift**2, coverage, length])
 
-# %% ../../nbs/inside/engines/13_stopping.ipynb #9f031499
-def _columns(totals: Array, success: Array, other: Array) -> dict[str, Array]:
-    """Return the expected size and the chance of each stop, from rows of chances for each look."""
-    found = {"expected_n": totals @ (success + other) / (success + other).sum(axis=0)}
-    found |= {f"success_{k}": row for k, row in enumerate(success, 1)}
-    return found | {f"futility_{k}": row for k, row in enumerate(other[:-1], 1)}
+# %% ../../nbs/inside/engines/13_stopping.ipynb #7fdb05ad
+Course = SamplePaths  # TEMP
+Verdicts = LookDecisions  # TEMP
 
-# %% ../../nbs/inside/engines/13_stopping.ipynb #a2f62de7
+# %% ../../nbs/inside/engines/13_stopping.ipynb #e521e7ca
+def refuse_criterion() -> NoReturn:
+    raise InputError(
+        "<looks> need the <criterion> Power or Assurance, since the others describe a trial that runs to "
+        "its end; for an interim look at precision, see reestimate",
+        "criterion_cannot_stop",
+        looks=None,
+        criterion=None,
+    )
+
+# %% ../../nbs/inside/engines/13_stopping.ipynb #d0a94abc
 @dataclass(frozen=True, kw_only=True)
-class Sequential(Experiment):
+class _Wrapping(Experiment):
     final: Experiment
     looks: Looks
     binding: bool = True
@@ -104,7 +113,12 @@ class Sequential(Experiment):
 
     def __post_init__(self) -> None:
         if self.outcome.df < math.inf:
-            refuse("the outcome's variance", "known in a trial with looks", "an UnknownVariance")
+            raise InputError(
+                "the outcome's <variance> must be known in a trial with <looks>; got 'an UnknownVariance'",
+                "variance_unknown",
+                variance=None,
+                looks=self.looks,
+            )
 
     def is_exact(self, *, averaged: bool) -> bool:
         return self.final.is_exact(averaged=averaged) or (self.final.closed_form and not averaged)
@@ -129,15 +143,33 @@ class Sequential(Experiment):
             stopping=", and allow for stopping",
         )
 
-    @abstractmethod
-    def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], Course]]:
-        """Return courses that cover the truths between them, each with the indices of its own."""
+    def result(self, stated: ReportedResults) -> tuple[Result, list[str]]:
+        return self.final.result(stated)
 
+    def claim_before(self, claim: Claim, belief: Arms | None = None) -> float | None:
+        return self.final.claim_before(claim, belief)
+
+    def controls_between(self, low: float, high: float) -> Array:
+        return self.final.controls_between(low, high)
+
+    def _unsupported(self, *_: Any, **__: Any) -> NoReturn:
+        refuse_criterion()
+
+    average = quantile = futility = errors = simulated = _unsupported
+
+# %% ../../nbs/inside/engines/13_stopping.ipynb #9f031499
+def _columns(totals: Array, success: Array, other: Array) -> dict[str, Array]:
+    """Return the expected size and the chance of each stop, from rows of chances for each look."""
+    found = {"expected_n": totals @ (success + other) / (success + other).sum(axis=0)}
+    found |= {f"success_{k}": row for k, row in enumerate(success, 1)}
+    return found | {f"futility_{k}": row for k, row in enumerate(other[:-1], 1)}
+
+# %% ../../nbs/inside/engines/13_stopping.ipynb #a2f62de7
+@dataclass(frozen=True, kw_only=True)
+class _Stops(_Wrapping):
     @abstractmethod
-    def drawn_looks(
-        self, random: Generator, truth: Truth, test: Test
-    ) -> Iterator[tuple[Callable[[Feature], Array], Callable[[], Array]]]:
-        """Yield, at each look, what gives a feature of the drawn trials, and what gives their prospects."""
+    def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], SamplePaths]]:
+        """Return sample paths that cover the truths between them, each with the indices of its own."""
 
     @property
     def ignoring_futility(self) -> Self:
@@ -146,26 +178,15 @@ class Sequential(Experiment):
     def plan(self, test: Test) -> list[Look]:
         return schedule(self.looks, self.in_force(test), binding=self.binding)
 
-    def check_holdable(self, test: Test) -> None:
-        """Refuse an alpha that the stated interim thresholds use up by themselves."""
-        if isinstance(self.looks.success, tuple):
-            spent = self.ignoring_futility.held_error(test.at(1 - 1e-6), test, 1)
-            if spent > cast(float, test.alpha):
-                raise Infeasible(
-                    "alpha must be above the type I error of the interim thresholds alone, "
-                    f"{percent(spent)}; "
-                    f"got {test.alpha}. Raise them, or give success a shape"
-                )
-
-    def _gathered(self, truth: Truth, find: Callable[[NDArray[np.intp], Course], Array]) -> Array:
+    def _gathered(self, truth: Truth, find: Callable[[NDArray[np.intp], SamplePaths], Array]) -> Array:
         if len(courses := self.courses(truth)) == 1:
             return find(*courses[0])
-        rows, parts = zip(*((rows, find(rows, course)) for rows, course in courses), strict=True)
+        rows, parts = zip(*((rows, find(rows, paths)) for rows, paths in courses), strict=True)
         return np.asarray(np.concatenate(parts, axis=-1)[..., np.concatenate(rows).argsort()])
 
     def stops(self, test: Test, truth: Truth) -> Array:
         plan = self.plan(test)
-        return self._gathered(truth, lambda _, course: course.stops(plan))
+        return self._gathered(truth, lambda _, paths: paths.stops(plan))
 
     def success(self, test: Test, truth: Truth) -> Array:
         return np.asarray(self.stops(test, truth)[0].sum(axis=0).clip(0, 1))
@@ -176,24 +197,56 @@ class Sequential(Experiment):
 
     def errors_under(self, test: Test | None, truth: Truth, level: float) -> Array:
         plan = self.plan(cast(Test, test))
-        return self._gathered(truth, lambda rows, course: course.errors(plan, truth.effect[rows], level))
+        return self._gathered(truth, lambda rows, paths: paths.errors(plan, truth.effect[rows], level))
 
     @property
     def totals(self) -> Array:
         """The patients at each look."""
         return np.array([share * (self.n_a + self.n_b) for share in (*self.looks.at, 1.0)])
 
+# %% ../../nbs/inside/engines/13_stopping.ipynb #3ed8f71d
+_ALMOST_SURE = 1 - 1e-6  # a last threshold that adds nothing to the interim looks' error
+_CLASH = 1e-4  # a chance of stopping for both reasons that is beyond the error of the sums
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Checked(_Stops):
+    def check_holdable(self, test: Test) -> None:
+        """Refuse an alpha that the stated interim thresholds use up by themselves."""
+        if isinstance(self.looks.success, tuple):
+            spent = self.ignoring_futility.held_error(test.at(_ALMOST_SURE), test, 1)
+            if spent > cast(float, test.alpha):
+                raise Infeasible(
+                    "<alpha> must be above the type I error of the interim thresholds alone, "
+                    f"{percent(spent)}; got {test.alpha}. Raise them, or give <success> a shape",
+                    "alpha_spent",
+                    alpha=test.alpha,
+                    success=self.looks.success,
+                )
+
     def check_consistent(self, test: Test) -> None:
         """Refuse looks at which some results would stop the trial for both success and futility."""
         se = math.sqrt(self.outcome.sampling(self.n_a, self.n_b).variance / self.looks.at[0])
         effects = test.main.effect(se * np.arange(6.0))
         clash = self.stops(test, Truth(effects[self.outcome.possible(effects)]))[2].max(axis=1)
-        if clash.max() > 1e-4:
+        if clash.max() > _CLASH:
             raise InputError(
-                f"the futility boundary at look {int((clash > 1e-4).argmax()) + 1} is beyond the success "
-                "boundary, so some results would stop the trial for both reasons; lower futility, "
-                "or raise success"
+                f"the futility boundary at look {int((clash > _CLASH).argmax()) + 1} is beyond the success "
+                "boundary, so some results would stop the trial for both reasons; lower <futility>, "
+                "or raise <success>",
+                "boundaries_cross",
+                futility=self.looks.futility,
+                success=self.looks.success,
             )
+
+# %% ../../nbs/inside/engines/13_stopping.ipynb #a6f43b75
+@dataclass(frozen=True, kw_only=True)
+class Sequential(_Checked):
+    @abstractmethod
+    def drawn_looks(
+        self, random: Generator, truth: Truth, test: Test
+    ) -> Iterator[tuple[Callable[[Feature], Array], Callable[[], Array]]]:
+        """Yield, at each look, what gives a feature of the drawn trials, and what gives their prospects."""
 
     def simulated_under(
         self, test: Test | None, random: Generator, truth: Truth, feature: Feature
@@ -201,12 +254,12 @@ class Sequential(Experiment):
         test = cast(Test, test)
         ended, success, found = np.full(truth.effect.size, -1), np.zeros(truth.effect.size), []
         plan = self.plan(test)
-        for k, (look, (each, ahead)) in enumerate(
+        for k, (look, (each, predictive)) in enumerate(
             zip(plan, self.drawn_looks(random, truth, test), strict=True)
         ):
             passes = each(cast(Feature, look.test.passes)) > 0 if look.test else np.full(ended.size, False)
             stops = (ended < 0) & (
-                passes | (look is plan[-1]) | (bool(look.futility) and ahead() < look.futility)
+                passes | (look is plan[-1]) | (bool(look.futility) and predictive() < look.futility)
             )
             ended[stops], success[stops] = k, passes[stops]
             found.append(each(feature))
@@ -222,24 +275,3 @@ class Sequential(Experiment):
         sizes = [list(n[: self.arms]) for n in sizes_at_looks(self.looks, self.n_a, self.n_b)]
         totals = self.outcome.draw_looks(random, truth.levels(self.outcome), truth.spread, sizes)
         return zip(totals, sizes, strict=True)
-
-    def result(self, stated: ReportedResults) -> tuple[Result, list[str]]:
-        return self.final.result(stated)
-
-    def claim_before(self, claim: Claim, belief: Arms | None = None) -> float | None:
-        return self.final.claim_before(claim, belief)
-
-    def controls_between(self, low: float, high: float) -> Array:
-        return self.final.controls_between(low, high)
-
-    def _unsupported(self, *_: Any, **__: Any) -> NoReturn:
-        refuse_criterion()
-
-    average = quantile = futility = errors = simulated = _unsupported
-
-
-def refuse_criterion() -> NoReturn:
-    raise InputError(
-        "looks need the criterion Power or Assurance, since the others describe a trial that runs to its "
-        "end; for an interim look at precision, see reestimate"
-    )

@@ -44,8 +44,8 @@ from .._trials.rules import Claim, Test
 from .._trials.sampling import Sampling
 
 # %% auto #0
-__all__ = ['Ends', 'WINDOW', 'rules_between', 'rules_around', 'trial_points', 'is_z_test', 'success_region',
-           'true_variance_nodes', 'met_by', 'power', 'assured', 'entry', 'futility_at_boundary']
+__all__ = ['Ends', 'WINDOW', 'entry', 'rules_between', 'rules_around', 'trial_points', 'is_z_test', 'success_region',
+           'true_variance_nodes', 'met_by', 'power', 'assured', 'success_edge', 'futility_at_boundary']
 
 # %% ../../nbs/inside/engines/03_success.ipynb #e0bebed3
 _LIKELY = 3  # standard errors: a result further out is too rare for the depth to be chosen for it
@@ -223,11 +223,14 @@ def assured(forecast: Forecast, test: Test, belief: PriorModel) -> float:
     return float(mean_chance(chance, scales).clip(0, 1))
 
 # %% ../../nbs/inside/engines/03_success.ipynb #188e338f
-def entry(region: Region, sign: int) -> Array:
+def success_edge(region: Region, sign: int) -> Array:
     """Return where each row's last stretch of success begins, going towards benefit."""
     start = sign * (region.lower if sign > 0 else region.upper)
     last = np.where(region.upper > region.lower, start, -np.inf).max(axis=1)
     return np.asarray(sign * np.where((region.upper > region.lower).any(axis=1), last, np.inf))
+
+
+entry = success_edge  # TEMP
 
 
 def futility_at_boundary(forecast: Forecast, test: Test, delta: float, worst: float) -> float:
@@ -250,7 +253,7 @@ def futility_at_boundary(forecast: Forecast, test: Test, delta: float, worst: fl
     while needed > depth:
         rules = forecast.rules(depth := needed, df, tails=True)
         region = success_region(forecast, test, variance, (claim.margin - reach, claim.margin + reach), rules)
-        if np.isinf(estimate := entry(region, claim.sign))[0]:
+        if np.isinf(estimate := success_edge(region, claim.sign))[0]:
             return float(region.mass(ndtr)[0] == 1)
         needed = Likelihood(estimate[0], variance[0], df).depth(prior, strict=False)
     return 1 - float(forecast.each(partial(claim.chance, benefit=delta), estimate, variance, rules, df)[0])

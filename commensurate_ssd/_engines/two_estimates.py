@@ -6,13 +6,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import astuple, dataclass
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property, partial, reduce
 from typing import cast
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter, minimum_filter
 from scipy.special import ndtr, ndtri
 
 from .._basics.checks import Array, InputError, refuse
@@ -21,10 +23,11 @@ from commensurate_ssd._engines.arm_forecasts import (
     controls_of,
     joint_log_density,
     joint_of,
+    known,
     mass_in,
     weighted_grid,
 )
-from .arm_updates import Analyst, ArmResult, analyst_for, known
+from .arm_updates import Analyst, ArmResult, analyst_for
 from commensurate_ssd._engines.averages import (
     average_depth,
     crowding,
@@ -37,26 +40,37 @@ from commensurate_ssd._engines.averages import (
     variance_at,
     variance_nodes,
 )
-from .estimation import mean_and_interval, table_errors
-from .experiments import Experiment, Truth, joined
+from .estimation import error_nodes, mean_and_interval, table_errors
+from .experiments import Experiment, Truth, calibrated, joined
 from .one_estimate import from_estimate
-from .success import WINDOW, entry, trial_points, true_variance_nodes
+from .success import WINDOW, success_edge, trial_points, true_variance_nodes
 from .._evidence.prior import Arms, PriorModel
-from .._numerics.components import DEPTHS, Components, log_sum
+from .._numerics.components import CELLS, DEPTHS, Components, log_sum
 from .._numerics.grids import Grid
 from .._numerics.mixtures import Feature
-from .._numerics.quadrature import GAUSS_ORDER, compress, f_nodes, fineness, mean_chance, point
+from commensurate_ssd._numerics.quadrature import (
+    Nodes,
+    f_nodes,
+    fineness,
+    mean_chance,
+    point,
+)
 from .._numerics.regions import Region, beyond, where_positive
+from .._numerics.roots import RESOLUTIONS
 from .._trials.reported_results import ReportedResults
 from .._trials.results import ArmEstimates, Result
 from .._trials.rules import Claim, Test
 from .._trials.sampling import Sampling
 
 # %% auto #0
-__all__ = ['passing', 'lattice', 'quantile_on', 'TwoEstimates']
+__all__ = ['ONE_CROSSING', 'passing', 'passing_estimates', 'lattice', 'quantile_on', 'TwoEstimates']
 
-# %% ../../nbs/inside/engines/08_two_estimates.ipynb #b661bae5
-def passing(
+# %% ../../nbs/inside/engines/08_two_estimates.ipynb #d0575027
+_CACHED = CELLS // 8  # array elements; so few stay in the processor's cache, which halves the time
+ONE_CROSSING = 1 / 3  # of the usual density of trial points, where the probability rises steadily
+
+
+def passing_estimates(
     analyst: Analyst, test: Test, rows: ArmEstimates, low: Array, high: Array, density: float
 ) -> Region:
     """Return the estimates in arm A that pass, for each in arm B. It is right from `low` to `high`."""
@@ -67,7 +81,7 @@ def passing(
     def region(claim: Claim) -> Region:
         def score(x: Array, row: NDArray[np.intp]) -> Array:
             return claim.score(
-                analyst.each(claim.chance, ArmEstimates(x, *(part[row] for part in rows[1:4])))
+                analyst.each(claim.chance, ArmEstimates(x, *(part[row] for part in rows[1:4])), _CACHED)
             )
 
         middle = np.clip(rows.b + claim.margin, low, high)
@@ -75,8 +89,12 @@ def passing(
 
     return reduce(Region.__and__, map(straight if analyst.size == 1 else region, test.claims))
 
+
+passing = passing_estimates  # TEMP
+
 # %% ../../nbs/inside/engines/08_two_estimates.ipynb #885b121a
-_STEP, _LIKELY, _REACH = 0.45, 3, 7  # in standard errors
+_STEP = 0.45  # standard errors; the trapezoid rule is then exact to many figures, even for a leaning edge
+_LIKELY, _REACH = 3, 7  # standard errors: those that the analyst prepares for, and those with any probability
 _LOPSIDED = 40  # the most by which a precise arm A may refine arm B's lattice
 
 
@@ -90,7 +108,7 @@ def lattice(level: Array, v_a: Array, v_b: Array, step: float) -> tuple[Array, A
     weight = np.exp(-((x - level[:, None]) ** 2) / (2 * v_b[:, None]))
     return x, weight / weight.sum(axis=1, keepdims=True)
 
-# %% ../../nbs/inside/engines/08_two_estimates.ipynb #5d3d63fe
+# %% ../../nbs/inside/engines/08_two_estimates.ipynb #9d4b8100
 _NO_EVENTS = 2  # the variance of a log rate or log odds when half an event stands in for none
 
 
@@ -106,7 +124,7 @@ class _Levels(Experiment):
         a, b = self.outcome.level_a(self.outcome.control, self.outcome.effect or 0), self.outcome.control
         return self.at(np.array([a]), np.array([b]))
 
-    def at(self, a: Array, b: Array, scale: float = 1) -> ArmEstimates:
+    def at(self, a: Array, b: Array, scale: float | Array = 1) -> ArmEstimates:
         """Return these levels, with their estimates' variances."""
         variances = (scale * v for v in self.outcome.variances_at(a, b, self.n_a, self.n_b))
         return ArmEstimates(*np.broadcast_arrays(a, b, *variances))._replace(df=self.sampling.final_df)
@@ -114,7 +132,7 @@ class _Levels(Experiment):
     def as_levels(self, truth: Truth) -> ArmEstimates:
         return self.at(*truth.levels(self.outcome))
 
-    def seen(self, a: Array, b: Array, scale: float) -> ArmEstimates:
+    def seen(self, a: Array, b: Array, scale: float | Array) -> ArmEstimates:
         """Return these estimates, with the variances that the analysis would give them."""
         found = self.at(a, b, scale)
         most = (np.maximum(scale * v, _NO_EVENTS) for v in self.planned[2:4])
@@ -131,28 +149,40 @@ class _Levels(Experiment):
 
     def density(self, analyst: Analyst) -> float:
         """Return how closely to look for a boundary. Only an unknown variance can give several."""
-        return 1 / 3 if math.isinf(self.sampling.df) or analyst.shifts else fineness(self.resolution)
+        return ONE_CROSSING if math.isinf(self.sampling.df) or analyst.shifts else fineness(self.resolution)
+
+# %% ../../nbs/inside/engines/08_two_estimates.ipynb #47f1ffd7
+def _distinct_rows(
+    true: ArmEstimates, x_b: Array, far: Array
+) -> tuple[Array, NDArray[np.intp], Array, Array]:
+    """Return the distinct (x_b, v_a, v_b), each point's place among them, and the x_a that each must span."""
+    columns = np.broadcast_arrays(x_b, true.variance_a[:, None], true.variance_b[:, None])
+    rows, index = np.unique(np.reshape(columns, (3, -1)), axis=1, return_inverse=True)
+    index, (low, high) = index.reshape(x_b.shape), np.outer([np.inf, -np.inf], np.ones(rows.shape[1]))
+    np.minimum.at(low, index, np.broadcast_to(true.a[:, None] - far, index.shape))
+    np.maximum.at(high, index, np.broadcast_to(true.a[:, None] + far, index.shape))
+    return rows, index, low, high
+
+
+@dataclass(frozen=True)
+class _AtTruths(_Levels):
+    def in_force(self, test: Test, spread: float = 1) -> Test:
+        if test.alpha is None or self.resolution <= RESOLUTIONS[1] or math.isinf(self.outcome.df):
+            return super().in_force(test, spread)
+        coarse = replace(self, resolution=RESOLUTIONS[1]).in_force(test, spread)
+        return calibrated(self, test, spread, float(ndtri(coarse.main.probability)))
 
     def success(self, test: Test, truth: Truth) -> Array:
-        test, true = self.in_force(test), self.at(*truth.levels(self.outcome))
-        analyst, se = self.analyst(true, truth.spread), np.sqrt(truth.spread * true.variance_a)[:, None]
-        x_b, weight = lattice(
-            true.b, truth.spread * true.variance_a, truth.spread * true.variance_b, _STEP / self.resolution
-        )
-        columns = np.broadcast_arrays(x_b, true.variance_a[:, None], true.variance_b[:, None])
-        rows, index = np.unique(np.reshape(columns, (3, -1)), axis=1, return_inverse=True)
-        index, low, high = (
-            index.reshape(x_b.shape),
-            np.full(rows.shape[1], np.inf),
-            np.full(rows.shape[1], -np.inf),
-        )
-        np.minimum.at(low, index, np.broadcast_to(true.a[:, None] - WINDOW * se, index.shape))
-        np.maximum.at(high, index, np.broadcast_to(true.a[:, None] + WINDOW * se, index.shape))
+        test, true = self.in_force(test), self.as_levels(truth)
+        v_a, v_b = truth.spread * true.variance_a, truth.spread * true.variance_b
+        analyst, se = self.analyst(true, truth.spread), np.sqrt(v_a)[:, None]
+        x_b, weight = lattice(true.b, v_a, v_b, _STEP / self.resolution)
+        rows, index, low, high = _distinct_rows(true, x_b, WINDOW * se)
         side = -test.main.sign
 
         def chance(scale: float) -> Array:
             given = ArmEstimates(None, rows[0], scale * rows[1], scale * rows[2])
-            found = passing(analyst, test, given, low, high, self.density(analyst))
+            found = passing_estimates(analyst, test, given, low, high, self.density(analyst))
             region = Region(found.lower[index], found.upper[index])
             mass = region.mass(lambda x: side * ndtr(side * (x - true.a[:, None, None]) / se[..., None]))
             return np.asarray(np.vecdot(mass, weight))
@@ -161,9 +191,7 @@ class _Levels(Experiment):
         return mean_chance(lambda values: np.array([*map(chance, values)]), scales).clip(0, 1)
 
     def errors(self, truth: Truth, level: float) -> Array:
-        true = self.at(*truth.levels(self.outcome))
-        scales = true_variance_nodes(self.sampling, truth.spread, self.resolution)
-        scales = compress(scales, 12, GAUSS_ORDER + 1, width=4, fall=math.inf)
+        true, scales = self.as_levels(truth), error_nodes(self.sampling, truth.spread, self.resolution)
         one = partial(_errors, self.analyst(true, truth.spread), level, truth.spread)
         each = [
             [one(a, b, v_a, v_b, scale) for scale in scales.value]
@@ -172,12 +200,15 @@ class _Levels(Experiment):
         return np.asarray(scales.weight @ np.array(each)).T
 
 # %% ../../nbs/inside/engines/08_two_estimates.ipynb #03d021cc
+_TRACED = 57  # estimates in arm A, a quarter of a standard error apart
+
+
 def _errors(
     analyst: Analyst, level: float, spread: float, a: float, b: float, v_a: float, v_b: float, scale: float
 ) -> Array:
     (x_b,), (weight,) = lattice(np.array([b]), np.array([spread * v_a]), np.array([spread * v_b]), _STEP)
     x_b, weight, se = x_b[weight > 1e-9], weight[weight > 1e-9], math.sqrt(spread * v_a)
-    steps = se * np.linspace(-_REACH, _REACH, 2 if analyst.shifts else 57)
+    steps = se * np.linspace(-_REACH, _REACH, 2 if analyst.shifts else _TRACED)
     seen = ArmEstimates(
         a + (np.zeros(1) if analyst.shifts else steps), x_b[:, None], scale * v_a, scale * v_b
     )
@@ -188,30 +219,36 @@ def _errors(
 
 # %% ../../nbs/inside/engines/08_two_estimates.ipynb #0482fe0b
 @dataclass(frozen=True)
-class _Averaged(_Levels):
+class _Averaged(_AtTruths):
     @property
     def depth(self) -> float:
         return average_depth(self.resolution) + 2
 
+    def _reduced(self, belief: Arms) -> list[Components | None]:
+        return [model.reduced(self.depth, self.resolution) if model else None for model in belief]
+
+    @cached_property
+    def _noise(self) -> Nodes:
+        return noise_nodes(self.sampling.final_df, self.depth, self.resolution, tails=False)
+
     def joint(self, belief: Arms) -> Joint:
-        parts = (model.reduced(self.depth, self.resolution) if model else None for model in belief)
-        noise = noise_nodes(self.sampling.final_df, self.depth, self.resolution, tails=False)
-        a, b, effect = parts
-        return joint_of(a, b, effect, self.planned.a[0], self.planned.b[0]).with_noise(noise)
+        a, b, effect = self._reduced(belief)
+        return joint_of(a, b, effect, self.planned.a[0], self.planned.b[0]).with_noise(self._noise)
+
+    @cached_property
+    def _predicted(self) -> Joint:
+        return self.joint(self.prior.arms)
 
     @cached_property
     def forecaster(self) -> Analyst:
         """The analyst for results that the prior itself predicts."""
-        a, b, effect = (
-            model.reduced(self.depth, self.resolution) if model else None for model in self.prior.arms
-        )
-        noise = noise_nodes(self.sampling.final_df, self.depth, self.resolution, tails=False)
+        a, b, effect = self._reduced(self.prior.arms)
         b = b or (None if self.n_b else known(self.outcome.control))
-        return Analyst(a, b, effect, noise, search_detail(self.resolution))
+        return Analyst(a, b, effect, self._noise, search_detail(self.resolution))
 
     def _results(self, scale: float, step: float) -> tuple[ArmEstimates, Array]:
         v_a, v_b = (scale * v[0] for v in self.planned[2:4])
-        x_a, x_b, log_mass = weighted_grid(self.joint(self.prior.arms), v_a, v_b, step)
+        x_a, x_b, log_mass = weighted_grid(self._predicted, v_a, v_b, step)
         if self.forecaster.shifts and self.outcome.guess is not None:
             x_a, log_mass = x_a[:, :1], log_sum(log_mass)[:, None]
         return self.seen(x_a, x_b[:, None], scale), log_mass - log_sum(log_mass.ravel())
@@ -227,30 +264,32 @@ class _Averaged(_Levels):
             total += share * np.average(values, weights=np.exp(log_mass[keep]))
         return float(total)
 
+# %% ../../nbs/inside/engines/08_two_estimates.ipynb #b864040d
+_FAR_ERROR = 10  # SDs of that error; a prior in conflict can pull the final estimate this far
+_FINAL_POINTS, _LEAST_SEEN = 40, 0.04  # half an SD apart, and up to five times closer after an early look
+
+
+def _final_axis(x: Array, variance: Array, share: float, resolution: float) -> tuple[Array, Array, Array]:
+    """Return an arm's possible final estimates, their variance, and the log likelihood of what was seen."""
+    if not 0 < share < 1:
+        return x, variance * (share or 1), np.zeros(1)
+    points = math.ceil(_FINAL_POINTS * resolution / math.sqrt(max(share, _LEAST_SEEN)))
+    z = np.linspace(-_FAR_ERROR, _FAR_ERROR, points)
+    return x + z * np.sqrt(variance * (1 - share)), variance * share, -z * z / 2
+
+
+@dataclass(frozen=True)
+class _Reestimated(_Averaged):
     def average_after(self, result: Result, seen: tuple[int, int], feature: Feature) -> float:
         if self.outcome.df < math.inf:
-            refuse(
-                "the outcome's variance",
-                "known, for re-estimation with a prior on an arm",
-                "an UnknownVariance",
+            raise InputError(
+                "the outcome's <variance> must be known, for re-estimation with a prior on an arm; "
+                "got 'an UnknownVariance'",
+                "variance_unknown",
+                variance=None,
             )
-        first, axes = cast(ArmResult, result).seen, []
-        for x, variance, share in zip(
-            first[:2], first[2:4], (seen[0] / self.n_a, seen[1] / max(self.n_b, 1)), strict=True
-        ):
-            # The first estimate is the final one plus an independent error.
-            z = (
-                np.linspace(-10, 10, math.ceil(40 * self.resolution / max(share, 0.04) ** 0.5))
-                if 0 < share < 1
-                else np.zeros(1)
-            )
-            axes.append(
-                (
-                    x + z * np.sqrt(variance * (1 - share)) if z.any() else x,
-                    variance * (share or 1),
-                    -z * z / 2,
-                )
-            )
+        first, shares = cast(ArmResult, result).seen, (seen[0] / self.n_a, seen[1] / max(self.n_b, 1))
+        axes = map(partial(_final_axis, resolution=self.resolution), first[:2], first[2:4], shares)
         (x_a, v_a, log_a), (x_b, v_b, log_b) = axes
         final = ArmEstimates(*(part.ravel() for part in np.broadcast_arrays(x_a[:, None], x_b, v_a, v_b)))
         analyst = analyst_for(self.prior.arms, first, self.resolution)
@@ -259,6 +298,49 @@ class _Averaged(_Levels):
         values = analyst.each(feature, ArmEstimates(*(part[keep] for part in final[:4])))
         return float(np.average(values, weights=np.exp(log_weight[keep] - log_weight.max())))
 
+# %% ../../nbs/inside/engines/08_two_estimates.ipynb #a6aa9926
+_CUTS = {1: 32, 2: 8}  # of a cell along each axis, by the number of axes
+_PIECES = 24  # of a cell with three axes
+
+
+def _cuts_in_3d(values: Array, log_mass: Array) -> list[int]:
+    """Share a cell's pieces among the axes, in proportion to how fast the values change along each."""
+    slopes = np.sqrt([np.average(d**2, weights=np.exp(log_mass)) for d in np.gradient(np.log(values))])
+    across = (np.sort(slopes)[::-1].cumprod() / _PIECES) ** (1 / np.arange(1, 4))
+    return [max(round(slope / across.max()), 1) for slope in slopes]
+
+
+def quantile_on(values: Array, log_mass: Array, share: float) -> float:
+    if np.ptp(values) <= 1e-9 * values.max():
+        return float(values.max())
+    axes, log_mass = sum(size > 1 for size in values.shape), np.maximum(log_mass, -50)
+    cuts = _cuts_in_3d(values, log_mass) if axes == 3 else [_CUTS[axes]] * values.ndim
+    return grid_quantile(values, log_mass, share, cuts)
+
+# %% ../../nbs/inside/engines/08_two_estimates.ipynb #cab51fff
+_NEAR = 1.03  # the factor by which a value may stray between two sparse points
+_NO_WEIGHT = 20  # in log probability, below the likeliest result
+
+
+def _values_for_quantile(find: Callable[..., Array], log_mass: Array, share: float, stride: int) -> Array:
+    """Return a feature on the grid, from what finds it at some indices: exactly, where that matters."""
+    index = np.indices(log_mass.shape)
+    sparse = index[:, :, ::stride, ::stride]
+    values = find(*sparse.reshape(3, -1)).reshape(sparse.shape[1:])
+    values = values[index[0], index[1] // stride, index[2] // stride]
+    waiting = (log_mass > log_mass.max() - _NO_WEIGHT) & (stride > 1)
+    around = 5, 2 * stride + 1, 2 * stride + 1  # two scales, and one sparse point, on each side
+    low, high = minimum_filter(values, around) / _NEAR, maximum_filter(values, around) * _NEAR
+    while waiting.any():
+        rough = np.quantile(values, share, weights=np.exp(log_mass), method="inverted_cdf")
+        if not (near := waiting & (low < rough) & (rough < high)).any():
+            break
+        values[near], waiting = find(*index[:, near]), waiting & ~near
+    return values
+
+
+@dataclass(frozen=True)
+class _Quantiles(_Reestimated):
     def quantile(self, feature: Feature, share: float) -> float:
         sampling, step = self.sampling, estimate_step(self.resolution, 2)
         depth = quantile_depth(self.resolution, share) - 3
@@ -266,36 +348,26 @@ class _Averaged(_Levels):
             f_nodes(sampling.residual, sampling.df, depth, self.resolution) if sampling.residual else point(1)
         )
         seen, log_mass = self._results(1, step)
-        values, masses = [], []
-        for scale, log_share in zip(sampling.given(relative.value), relative.log_weight, strict=True):
-            scaled = self.seen(seen.a, seen.b, scale)
-            values.append(self.forecaster.each(feature, scaled).reshape(log_mass.shape))
-            masses.append(log_share + self._reweighted(seen, log_mass, scale))
-        return quantile_on(np.array(values), np.array(masses), share)
+        scales, cell = sampling.given(relative.value), log_mass - self._log_density(seen, 1)
+        each = (cell + self._log_density(seen, scale) for scale in scales)
+        log_mass = np.array([one - log_sum(one.ravel()) for one in each]) + relative.log_weight[:, None, None]
 
-    def _reweighted(self, seen: ArmEstimates, log_mass: Array, scale: float) -> Array:
-        """Return the log probabilities of the same grid when the sampling variances are scaled."""
-        joint, (v_a, v_b) = self.joint(self.prior.arms), (v[0] for v in self.planned[2:4])
+        def find(k: NDArray[np.intp], row: NDArray[np.intp], column: NDArray[np.intp]) -> Array:
+            return self.forecaster.each(
+                feature, self.seen(seen.a[row, column], seen.b[row, column], scales[k])
+            )
 
-        def height(factor: float) -> Array:
-            if seen.a.shape[1] == 1:
-                return log_sum(joint.given(seen.b[:, 0], v_a, factor * v_b)[0])[:, None]
-            return joint_log_density(joint, seen.a, seen.b[:, 0], factor * v_a, factor * v_b)
+        stride = math.ceil(self.resolution) if min(log_mass.shape) > 1 else 1
+        return quantile_on(_values_for_quantile(find, log_mass, share, stride), log_mass, share)
 
-        found = log_mass if scale == 1 else log_mass + height(scale) - height(1)
-        return np.asarray(found - log_sum(found.ravel()))
+    def _log_density(self, seen: ArmEstimates, scale: float) -> Array:
+        """Return the predictive log density on a grid, when the sampling variances are scaled."""
+        v_a, v_b = (scale * v[0] for v in self.planned[2:4])
+        if seen.a.shape[1] == 1:
+            return log_sum(self._predicted.given(seen.b[:, 0], v_a, v_b)[0])[:, None]
+        return joint_log_density(self._predicted, seen.a, seen.b[:, 0], v_a, v_b)
 
-
-_CUTS = {1: (32, 32, 32), 2: (8, 8, 8), 3: (16, 1, 1)}
-
-
-def quantile_on(values: Array, log_mass: Array, share: float) -> float:
-    if np.ptp(values) <= 1e-9 * values.max():
-        return float(values.max())
-    cuts = _CUTS[sum(size > 1 for size in values.shape)]
-    return grid_quantile(values, np.maximum(log_mass, -50), share, cuts[: values.ndim])
-
-# %% ../../nbs/inside/engines/08_two_estimates.ipynb #926024e4
+# %% ../../nbs/inside/engines/08_two_estimates.ipynb #86441da8
 def _turns(joint: Joint, test: Test, v_a: float, v_b: float) -> Components | None:
     """Return the estimates in arm B at which success turns to failure, and how sharply."""
     if math.isinf(v_b):
@@ -309,18 +381,19 @@ def _turns(joint: Joint, test: Test, v_a: float, v_b: float) -> Components | Non
     ]
     return Components(np.concatenate(places), np.tile(width[sharp], len(places)), np.zeros(0))
 
-
+# %% ../../nbs/inside/engines/08_two_estimates.ipynb #7a5f3f90
 _FAR = 100  # SDs of arm A's estimate; nothing that matters changes sides beyond this
+_CLOSER = 0.7  # of the usual step, since a probability turns faster than a length does
 
 
 @dataclass(frozen=True)
-class TwoEstimates(_Averaged):
+class _Decisions(_Quantiles):
     def _boundaries(
         self, test: Test, joint: Joint, scale: float, analyst: Analyst
     ) -> tuple[Grid, ArmEstimates, Region]:
         v_a, v_b = (scale * v[0] for v in self.planned[2:4])
         controls = controls_of(
-            joint, v_b, 0.7 * estimate_step(self.resolution, 1), _turns(joint, test, v_a, v_b)
+            joint, v_b, _CLOSER * estimate_step(self.resolution, 1), _turns(joint, test, v_a, v_b)
         )
         log_height, mean, variance = joint.given(controls.x, v_a, v_b)
         weight = np.exp(log_height - log_sum(log_height)[:, None])
@@ -330,7 +403,17 @@ class TwoEstimates(_Averaged):
             controls.x + test.main.margin - middle
         )
         rows = self.seen(middle, controls.x, scale)
-        return controls, rows, passing(analyst, test, rows, middle - far, middle + far, self.density(analyst))
+        return (
+            controls,
+            rows,
+            passing_estimates(analyst, test, rows, middle - far, middle + far, self.density(analyst)),
+        )
+
+    def completed(self, belief: Arms) -> Arms:
+        """Return a belief, having checked that it or the outcome says something about arm A."""
+        if not (belief.a or belief.effect) and self.outcome.effect is None:
+            refuse("design_prior", "given for the effect, since only arm B has a prior", None)
+        return belief
 
     def assurance(self, test: Test, belief: PriorModel) -> float:
         test, joint = self.in_force(test), self.joint(self.completed(joined(belief, self.prior)))
@@ -344,13 +427,9 @@ class TwoEstimates(_Averaged):
         return float(mean_chance(lambda values: np.array([*map(chance, values)]), scales).clip(0, 1))
 
     def futility(self, test: Test, delta: float, worst: float) -> float:
-        test, joint, scale = (
-            self.in_force(test),
-            self.joint(self.prior.arms),
-            variance_at(self.sampling, worst),
-        )
+        test, joint, scale = self.in_force(test), self._predicted, variance_at(self.sampling, worst)
         controls, rows, region = self._boundaries(test, joint, scale, self.forecaster)
-        found = np.isfinite(edge := entry(region, test.main.sign))
+        found = np.isfinite(edge := success_edge(region, test.main.sign))
         chance = partial(test.main.chance, benefit=delta)
         values = 1 - self.forecaster.each(chance, rows._replace(a=np.where(found, edge, rows.a)))
         values = np.where(found, values, region.mass(ndtr) == 1).clip(1e-12)
@@ -359,6 +438,9 @@ class TwoEstimates(_Averaged):
         )
         return quantile_on(values, log_mass - log_mass.max(), 1 - worst)
 
+# %% ../../nbs/inside/engines/08_two_estimates.ipynb #58e8ac8d
+@dataclass(frozen=True)
+class TwoEstimates(_Decisions):
     def claim_before(self, claim: Claim, belief: Arms | None = None) -> float | None:
         a, b, effect = self.completed(belief) if belief else self.prior.arms
         if effect or not (belief or (a and (b or self.arms == 1))):
@@ -370,12 +452,6 @@ class TwoEstimates(_Averaged):
         spread = np.sqrt(joint.variance_a + joint.variance_b)
         return float(np.exp(joint.log_weight) @ ndtr(claim.benefit(joint.a - joint.b) / spread))
 
-    def completed(self, belief: Arms) -> Arms:
-        """Return a belief, having checked that it or the outcome says something about arm A."""
-        if not (belief.a or belief.effect) and self.outcome.effect is None:
-            refuse("design_prior", "given for the effect, since only arm B has a prior", None)
-        return belief
-
     def estimates(self, totals: list[Array], sizes: list[int]) -> ArmEstimates:
         return self.outcome.arm_estimates(totals, sizes)
 
@@ -386,22 +462,20 @@ class TwoEstimates(_Averaged):
 
     def result(self, stated: ReportedResults) -> tuple[Result, list[str]]:
         if not stated.of_arms and (self.arms == 2 or self.prior.arms.b):
+            means, counts = "<mean_a>, <se_a>, <mean_b> and <se_b>", "each arm's events, with n or time"
+            named = "mean_a se_a mean_b se_b" if self.outcome.guess else "events_a events_b"
             raise InputError(
-                "a prior on an arm needs each arm's own results, not their difference: give "
-                + (
-                    "mean_a, se_a, mean_b and se_b"
-                    if self.outcome.guess
-                    else "each arm's events, with n or time"
-                )
+                "a prior on an arm needs each arm's own results, not their difference: "
+                f"give {means if self.outcome.guess else counts}",
+                "arm_results_needed",
+                **dict.fromkeys(named.split()),
             )
         if stated.of_arms:
             seen, notes = self.outcome.reported_arms(stated, self.n_a, self.n_b, self.arms)
         else:
             x, variance, df = astuple(from_estimate(self, stated))
             level = self.outcome.control
-            seen, notes = (
-                ArmEstimates(*np.array([[level + x], [level], [variance], [math.inf]]))._replace(df=df),
-                [],
-            )
+            seen, notes = ArmEstimates(*np.array([[level + x], [level], [variance], [math.inf]])), []
+            seen = seen._replace(df=df)
         difference = seen.difference()
         return ArmResult(seen, difference.estimate, difference.variance), notes

@@ -14,7 +14,7 @@ from scipy.special import log_ndtr, ndtr
 
 from .._basics.checks import Array, InputError
 from .._basics.text import figure
-from .grids import Grid, anchors, around, even_in
+from .grids import Grid, resolving
 from .quadrature import Nodes, pair_sums
 
 # %% auto #0
@@ -67,9 +67,8 @@ class Components(NamedTuple):
     def grid(self, step: float, reach: float = REACH) -> Grid:
         """Return points that resolve every component, `step` of its SD apart."""
         sd = np.sqrt(self.variance)
-        k = anchors(self.mean, sd)
-        ends = (self.mean - reach * sd).min(), (self.mean + reach * sd).max()
-        return even_in(lambda x: around(self.mean[k], sd[k], x) / step, *ends, sd[k[0]], self.mean[k[0]])
+        low, high = (self.mean - reach * sd).min(), (self.mean + reach * sd).max()
+        return resolving(self.mean, sd, low, high, step)
 
 
 def centred(mean: float, variance: Nodes) -> Components:
@@ -77,6 +76,7 @@ def centred(mean: float, variance: Nodes) -> Components:
 
 
 def log_sum(terms: Array) -> Array:
+    # SciPy's logsumexp takes several times as long, and this is in the innermost loops.
     top = np.maximum(terms.max(axis=-1), -1e300)
     shares = np.exp(np.maximum(terms - top[..., None], -700))  # a subnormal number would be slow
     return np.where(top > -1e300, top + np.log(shares.sum(axis=-1)), -np.inf)
@@ -100,6 +100,7 @@ def depth_at(mixture: Deepening, *points: float, strict: bool) -> int:
         distance = max(abs(x - float(found.weight @ found.mean)) for x in points)
         raise InputError(
             f"a result {figure(distance)} from the prior mean has predictive probability below 1e-280, "
-            "too little to compute with; check that it is in the same units as the sources"
+            "too little to compute with; check that it is in the same units as the sources",
+            "result_too_far",
         )
     return DEPTHS[-1]

@@ -38,12 +38,11 @@ POSITIVE = Scale(np.exp, np.log, np.positive)
 PROBABILITY = Scale(expit, logit, _log_variance)
 
 # %% ../../nbs/inside/numerics/07_densities.ipynb #566aff42
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
-_SHARES = expit(np.linspace(-20, 20, 81))  # of the probability outside an interval, that which is below it
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)  # exact to degree 9, ample for so narrow a cell
 
 
 @dataclass(frozen=True)
-class DensityLaw:
+class _Cells:
     log_density: Callable[[Array], Array]  # of y, up to a constant
     edges: Array
     scale: Scale
@@ -89,6 +88,12 @@ class DensityLaw:
         inside = (lowest - 1e-9 * abs(highest) <= x) & (x <= highest)
         return np.where(inside, np.exp(np.minimum(log_height, 700)) / self._cells.sum(), 0)
 
+# %% ../../nbs/inside/numerics/07_densities.ipynb #c8e3015a
+_SHARES = expit(np.linspace(-20, 20, 81))  # values of p; the best is near 0 or 1 if the mode is at an end
+
+
+@dataclass(frozen=True)
+class DensityLaw(_Cells):
     def _quantiles(self, probability: Array, side: int = 1) -> Array:
         sums = self._cells[::side].cumsum() / self._cells.sum()
         cell = np.arange(sums.size)[::side][np.searchsorted(sums, probability).clip(max=sums.size - 1)]

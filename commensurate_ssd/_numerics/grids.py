@@ -10,9 +10,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import sici
 
 from .._basics.checks import Array
+from .regions import crossings
 
 Coordinate = Callable[[Array], Array]
 
@@ -25,8 +27,7 @@ class Grid(NamedTuple):
     width: Array  # of each point's cell: the weights of the rule
 
 
-_HALVINGS = 14  # bring each point near enough for Newton's method, which then doubles its digits each time
-_NEWTON_STEPS = 3
+_NUDGE = 2e-4  # of the mean step: the difference over which the coordinate's slope is taken
 
 
 def even_in(coordinate: Coordinate, low: Any, high: Any, unit: Any, centre: Any = 0) -> Grid:
@@ -45,14 +46,16 @@ def even_in(coordinate: Coordinate, low: Any, high: Any, unit: Any, centre: Any 
     t = left + (right - left) * np.linspace(0, 1, steps + 1)
     if np.abs(at(t) - wanted).max() < 1e-10:  # one feature, which the sinh scale already suits
         return Grid(centre + unit * np.sinh(t), unit * np.cosh(t) * (right - left) / steps)
-    for _ in range(_HALVINGS + int(math.log2(steps))):
-        t = (left + right) / 2
-        short = at(t) < wanted
-        left, right = np.where(short, t, left), np.where(short, right, t)
-    nudge = 4 * (right - left)
-    for _ in range(_NEWTON_STEPS):
-        slope = (at(t + nudge) - at(t - nudge)) / (2 * nudge)
-        t = t - (at(t) - wanted) / slope
+
+    def excess(tried: Array, index: NDArray[np.intp]) -> Array:
+        t.flat[index] = tried
+        return np.asarray((at(t) - wanted).flat[index])
+
+    ends = np.reshape(np.broadcast_arrays(left, right, t)[:2], (2, -1))
+    values = np.reshape([first - wanted, first + span - wanted], (2, -1))
+    t = crossings(excess, np.arange(t.size), ends, values).reshape(t.shape)
+    nudge = _NUDGE * (right - left) / steps
+    slope = (at(t + nudge) - at(t - nudge)) / (2 * nudge)
     return Grid(centre + unit * np.sinh(t), unit * np.cosh(t) * span / steps / slope)
 
 # %% ../../nbs/inside/numerics/02_grids.ipynb #2aa54ac6

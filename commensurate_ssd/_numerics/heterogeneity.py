@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .._basics.checks import Array
+from .components import log_sum
 from .quadrature import Nodes, add, inverse_gamma_nodes, pair_sums, point
 
 # %% auto #0
@@ -27,8 +28,7 @@ def _term(parts: list[Nodes], factor: float, w: float) -> Nodes:
 
 
 def _log_density(variance: Nodes, distance: float) -> float:
-    terms = variance.log_weight - 0.5 * (np.log(variance.value) + distance**2 / variance.value)
-    return float(terms.max() + np.log(np.exp(terms - terms.max()).sum()))
+    return float(log_sum(variance.log_weight - (np.log(variance.value) + distance**2 / variance.value) / 2))
 
 # %% ../../nbs/inside/numerics/01_heterogeneity.ipynb #5db327b8
 @dataclass(frozen=True)

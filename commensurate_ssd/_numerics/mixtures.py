@@ -18,6 +18,7 @@ from scipy.special import betaln, ndtr, ndtri, stdtr, stdtrit
 from .._basics.checks import Array, InputError
 from .components import CELLS, ROOT_TWO_PI, Components
 from .quadrature import Nodes
+from .regions import crossings
 
 # %% auto #0
 __all__ = ['Feature', 'Posteriors', 'Mixtures', 'update', 'log_predictive', 'unchanged', 'Students', 'likelihoods']
@@ -80,18 +81,25 @@ class Mixtures:
 
     def central(self, level: float) -> Array:
         """Return the ends of each row's interval with equal tails."""
-        tails = np.tile([(1 - level) / 2, (1 + level) / 2], (len(self.weight), 1))
-        each = self.centre[:, None] + self.sd[:, None] * ndtri(tails)[..., None]
-        low, high = each.min(axis=2), each.max(axis=2)
-        for _ in range(100):  # halvings enough for components whose widths differ by 1e15
-            middle = (low + high) / 2
-            below = self.cdf(middle) < tails
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
-        return np.asarray((low + high) / 2)
+        return np.column_stack([_quantiles(self, (1 + side * level) / 2) for side in (-1, 1)])
 
     def best_coverage(self, length: float) -> Array:
         """Return the most probability that an interval of this length holds, for each row."""
         return _best_coverage(self, length)
+
+# %% ../../nbs/inside/numerics/04_mixtures.ipynb #0950afa1
+def _scores(batch: Mixtures, x: Array) -> Array:
+    return np.asarray(ndtri(batch.cdf(x).clip(1e-15, 1 - 1e-15)))
+
+
+def _quantiles(batch: Mixtures, share: float) -> Array:
+    def excess(x: Array, row: NDArray[np.intp]) -> Array:
+        return np.asarray(_scores(batch.rows(row), x[:, None])[:, 0] - z)
+
+    z, rows = ndtri(share), np.arange(len(batch.weight))
+    # An SD to spare on each side keeps the ends apart when there is one component.
+    ends = np.array([(batch.centre + batch.sd * (z - 1)).min(1), (batch.centre + batch.sd * (z + 1)).max(1)])
+    return crossings(excess, rows, ends, np.array([excess(end, rows) for end in ends]))
 
 # %% ../../nbs/inside/numerics/04_mixtures.ipynb #78ecbf0d
 _FLOOR = -300  # on a log weight: far too small to matter, and never a slow subnormal number
@@ -123,6 +131,10 @@ def unchanged(prior: Components, detail: int = 200) -> Mixtures:
     return Mixtures(prior.weight[None], prior.mean[None], np.sqrt(prior.variance)[None], detail)
 
 # %% ../../nbs/inside/numerics/04_mixtures.ipynb #255d9d60
+_NEWTON_STEPS = 10  # a row that needs more is not near an optimum, and is tabulated instead
+_SETTLED = 1e-4  # of the length; a Newton step this short leaves an error of about its square
+
+
 def _local(batch: Mixtures, x: Array) -> tuple[Array, Array, Array]:
     """Return the distribution function, the density and the slope of its logarithm."""
     z = (x[:, None] - batch.centre) / batch.sd
@@ -134,7 +146,7 @@ def _local(batch: Mixtures, x: Array) -> tuple[Array, Array, Array]:
 def _polish(batch: Mixtures, start: Array, level: float | None) -> tuple[Array, NDArray[np.bool_]]:
     """Return improved ends and which rows converged. With no level, the length stays as it is."""
     ends, converged, active = start.copy(), np.zeros(len(start), dtype=bool), np.arange(len(start))
-    for _ in range(10):
+    for _ in range(_NEWTON_STEPS):
         if not active.size:
             break
         part = batch if active.size == len(ends) else batch.rows(active)
@@ -148,8 +160,8 @@ def _polish(batch: Mixtures, start: Array, level: float | None) -> tuple[Array, 
         step = move / np.where(bend > 0, bend, np.inf)[:, None]
         size = np.abs(step).max(axis=1) / np.diff(ends[active])[:, 0]
         ends[active] += step / np.maximum(1, 4 * size)[:, None]
-        converged[active] = (size < 1e-4) & (bend > 0)
-        active = active[(size >= 1e-4) & (bend > 0)]
+        converged[active] = (size < _SETTLED) & (bend > 0)
+        active = active[(size >= _SETTLED) & (bend > 0)]
     return ends, converged
 
 # %% ../../nbs/inside/numerics/04_mixtures.ipynb #e0982f04
@@ -186,11 +198,7 @@ def _tabulate(batch: Mixtures) -> tuple[Array, Array]:
     new = np.hstack([b.mean[:, None] + np.outer(b.variance**0.5, np.sinh(far * steps)) for b, far in starts])
     x = score = np.empty((len(new), 0))
     for reach in _SCORE_REACHES:
-        x, score = (
-            np.hstack([x, new]),
-            np.hstack([score, ndtri(batch.cdf(new).clip(1e-15, 1 - 1e-15))]),
-        )
-        x, score = np.sort(x), np.sort(score)
+        x, score = np.sort(np.hstack([x, new])), np.sort(np.hstack([score, _scores(batch, new)]))
         if reach:
             new = _interpolate(np.tile(reach * steps, (len(x), 1)), score, x)
     return x, score
@@ -244,7 +252,11 @@ class Students:
     @property
     def variance(self) -> Array:
         if self.df <= 2:
-            raise InputError(f"a flat prior has no posterior variance unless df is above 2; got {self.df:g}")
+            raise InputError(
+                f"a flat prior has no posterior variance unless <df> is above 2; got {self.df:g}",
+                "infinite_variance",
+                df=self.df,
+            )
         return self.scale**2 / (1 - 2 / self.df)
 
     def cdf(self, x: Array) -> Array:

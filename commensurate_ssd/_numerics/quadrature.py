@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.special import ndtr
+from scipy.special import log_softmax, ndtr
 
 from .._basics.checks import Array
 
@@ -45,8 +45,7 @@ def point(value: float) -> Nodes:
 
 
 def normalised(log_weight: Array) -> Array:
-    shifted = log_weight - log_weight.max(axis=-1, keepdims=True)
-    return np.asarray(shifted - np.log(np.exp(shifted).sum(axis=-1, keepdims=True)))
+    return np.asarray(log_softmax(log_weight, axis=-1))
 
 
 def fineness(resolution: float) -> float:

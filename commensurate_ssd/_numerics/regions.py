@@ -39,7 +39,7 @@ def beyond(edge: Array, sign: int) -> Region:
     return Region(*ends[::sign])
 
 # %% ../../nbs/inside/numerics/05_regions.ipynb #cb4168c3
-_MOST_STEPS = 100
+_PATIENCE, _MOST_STEPS = 10, 210  # steps before halving begins; a hundred halvings exhaust floating point
 _CLOSE = 1e-9  # a score this near to zero is a root
 
 
@@ -47,11 +47,11 @@ def crossings(score: Score, row: NDArray[np.intp], ends: Array, values: Array) -
     """Return a root between each pair of ends, at which the score has these values."""
     (far, near), (at_far, at_near) = ends.copy(), values.copy()
     active = np.flatnonzero(at_near)
-    for _ in range(_MOST_STEPS):
+    for step in range(_MOST_STEPS):
         if not active.size:
             break
         a, b, f_a, f_b = far[active], near[active], at_far[active], at_near[active]
-        x = b - f_b * (b - a) / (f_b - f_a)
+        x = (a + b) / 2 if step > _PATIENCE and step % 2 else b - f_b * (b - a) / (f_b - f_a)
         f = score(x, row[active])
         crossed, damping = f * f_b < 0, 1 - f / f_b
         far[active] = np.where(crossed, b, a)

@@ -18,7 +18,7 @@ from .._basics.checks import InputError
 Gap = Callable[[float, float], float]
 RESOLUTIONS = (1, 1.5, 2.25, 3.4, 5)  # each half as fine again as the last
 SMALLEST = 1e-3  # patients; the search treats anything less as none
-LARGEST_TRIAL = 10**9
+LARGEST_TRIAL = 10**9  # patients; a target that needs more is taken for a slip in the units
 
 # %% auto #0
 __all__ = ['Gap', 'RESOLUTIONS', 'SMALLEST', 'LARGEST_TRIAL', 'too_large', 'settled', 'secant_size', 'confirmed_size',
@@ -109,7 +109,7 @@ def confirmed_size(gap: Gap, start: float, step: float = 0.2) -> float:
 # %% ../../nbs/inside/numerics/06_roots.ipynb #d0435956
 _SCANNED = np.geomspace(LARGEST_TRIAL, SMALLEST, 49)  # four sizes to each factor of ten
 _STRIDE = 3  # a factor of 5.6, which is too short to hide a dip between two sizes that are near the limit
-_NEAR_LIMIT = 0.95
+_NEAR_LIMIT = 0.95  # of the gap in an endless trial; any dip has begun to show below this
 _SHALLOW = 0.05  # a minimum higher than this cannot reach zero between its neighbours
 
 
