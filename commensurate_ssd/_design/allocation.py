@@ -159,7 +159,7 @@ def _whole_near(setup: Setup, a: float, b: float) -> Sizes:
         if n_a := _arm_a_near(setup, math.ceil(a), n_b, int(4 * a) + 20 * fewest):
             found.append((n_a, n_b))
         if found and n_b >= b:
-            return min(found, key=sum)
+            return min(found, key=lambda sizes: (sum(sizes), sizes != (math.ceil(a), math.ceil(b))))
     raise InputError(
         "no whole sizes near the best ratio meet the target; give a <ratio> of your own",
         "unreachable",

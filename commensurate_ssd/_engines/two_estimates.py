@@ -336,7 +336,7 @@ def _values_for_quantile(find: Callable[..., Array], log_mass: Array, share: flo
         if not (near := waiting & (low < rough) & (rough < high)).any():
             break
         values[near], waiting = find(*index[:, near]), waiting & ~near
-    return values
+    return np.asarray(values)
 
 
 @dataclass(frozen=True)
