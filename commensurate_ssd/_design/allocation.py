@@ -14,10 +14,11 @@ from typing import NamedTuple, NoReturn, cast
 
 import numpy as np
 from scipy.optimize import minimize_scalar
+from scipy.special import expit
 
 from .._basics.checks import Infeasible, InputError
 from .setup import Setup, round_up
-from .._numerics.roots import LARGEST_TRIAL
+from .._numerics.roots import LARGEST_TRIAL, RESOLUTIONS, secant_size
 from .._numerics.whole_sizes import whole_size
 from .._trials.looks import sizes_at_looks
 
@@ -49,13 +50,13 @@ def gap_at(setup: Setup, n_a: float, n_b: float, resolution: float = 1.5) -> flo
         return -1
 
 
-def whole_gap(setup: Setup, n_a: int, n_b: int) -> float:
+def whole_gap(setup: Setup, n_a: int, n_b: int, resolution: float = 1.5) -> float:
     """Return the gap at whole sizes, which must also give every look a patient in each arm."""
     try:
         sizes_at_looks(setup.looks, n_a, n_b)
     except Infeasible:
         return -1
-    return gap_at(setup, n_a, n_b)
+    return gap_at(setup, n_a, n_b, resolution)
 
 # %% ../../nbs/08_design/04_allocation.ipynb #9fe6a7fe
 _LEAST_RUN = 20
@@ -99,12 +100,19 @@ def binomial_size(setup: Setup, start: float, *, sawtooth: bool = True, below: b
     return Found(*(sizes_at(setup, step) for step in ((lasting, first, checked) if toothed else (lasting,))))
 
 # %% ../../nbs/08_design/04_allocation.ipynb #bb5d2a94
+_SCANNED_SIZES = 40  # of arm B, at most about 1.5 times apart
+_CLEARLY = 0.05  # a gap that no finer resolution would close
+
+
 def controls_needed(setup: Setup) -> Found:
-    meets = cache(lambda n_b: whole_gap(setup, *sizes_at(setup, n_b)) >= 0)
+    @cache
+    def meets(n_b: int) -> bool:
+        sizes = sizes_at(setup, n_b)
+        return whole_gap(setup, *sizes, RESOLUTIONS[0]) > _CLEARLY or whole_gap(setup, *sizes) >= 0
+
     largest = min(setup.kind.widest_ratio * cast(int, setup.fixed_n_a), LARGEST_TRIAL // 2)
-    tried = np.unique(np.geomspace(1, largest, 40).astype(int)).tolist()[::-1] + [0] * bool(
-        setup.prior_model.arms.b
-    )
+    tried = np.unique(np.geomspace(1, largest, _SCANNED_SIZES).astype(int)).tolist()[::-1]
+    tried += [0] if setup.prior_model.arms.b else []
     if not meets(largest):
         _refuse_beyond(setup)
     for high, low in itertools.pairwise(tried):
@@ -114,7 +122,7 @@ def controls_needed(setup: Setup) -> Found:
 
 # %% ../../nbs/08_design/04_allocation.ipynb #19aba38e
 SIMPLE_RATIOS = (1, 3 / 2, 2 / 3, 2, 1 / 2, 3, 1 / 3, 4, 5, 6, 8, 10)
-_WIDEST, _FINALISTS = 100, 4
+_FINALISTS = 4  # the best ratios with the teeth ignored; only these get the full, slower search
 
 
 def _or_endless(total: Callable[[float], float], ratio: float) -> float:
@@ -130,33 +138,90 @@ def best_simple_ratio(size: Callable[[float, bool], Found]) -> float:
 
     return min(sorted(SIMPLE_RATIOS, key=partial(total, False))[:_FINALISTS], key=partial(total, True))
 
+# %% ../../nbs/08_design/04_allocation.ipynb #5cc0eee5
+_CLOSE_BY = 4  # patients; near the best ratio, one more in arm B saves about one in arm A
+
+
+def _arm_a_near(setup: Setup, a: int, n_b: int, largest: int) -> int | None:
+    """Return the patients that arm A needs beside this arm B. They are looked for close to `a` first."""
+    gap = cache(partial(whole_gap, setup, n_b=n_b))
+    for tried in (range(max(a - _CLOSE_BY, 1), a + _CLOSE_BY), range(1, largest)):
+        if (found := whole_size(gap, a, tried, lambda _: 1)) and (found.first > tried[0] or tried[0] == 1):
+            return found.lasting
+    return None
+
 
 def _whole_near(setup: Setup, a: float, b: float) -> Sizes:
     """Return the smallest total that meets the target, with arm B at a whole size next to `b`."""
     fewest = math.ceil(0.5 / setup.first_share)
-    first, tried, found = max(math.floor(b), fewest), range(1, int(4 * a) + 20 * fewest), list[Sizes]()
+    first, found = max(math.floor(b), fewest), list[Sizes]()
     for n_b in range(first, first + _LEAST_RUN):
-        if n_a := whole_size(partial(whole_gap, setup, n_b=n_b), math.ceil(a), tried, lambda _: 1):
-            found.append((n_a.lasting, n_b))
+        if n_a := _arm_a_near(setup, math.ceil(a), n_b, int(4 * a) + 20 * fewest):
+            found.append((n_a, n_b))
         if found and n_b >= b:
-            return min(found, key=sum)
+            return min(found, key=lambda sizes: (sum(sizes), sizes != (math.ceil(a), math.ceil(b))))
     raise InputError(
         "no whole sizes near the best ratio meet the target; give a <ratio> of your own",
         "unreachable",
         ratio="best",
     )
 
+# %% ../../nbs/08_design/04_allocation.ipynb #f4df97ce
+_SCANNED = np.linspace(-1, 1, 9) * math.log(100)  # from 1:100 to 100:1, a factor of about 3 apart
+_FLAT = 0.02  # in y; the total is then within about 0.01% of its least
+_FAR_SHORT = -0.3  # a power of 50% for 80%; more lopsided ratios, the slowest to compute, cannot recover
+_NUDGE = 0.02  # in the root of the total, over which the slope for the secants is taken
+_AGREE = 0.01  # totals this close are the same crossing of the target
 
+
+def _gap_with(setup: Setup, y: float, total: float) -> float:
+    try:
+        return gap_at(setup, total * expit(y), total * expit(-y))
+    except InputError:
+        return -1
+
+
+def _best_scanned(setup: Setup, searched: Callable[[float], float]) -> float:
+    best, given_up = 0.0, set[bool]()
+    for y in sorted(_SCANNED.tolist(), key=lambda y: (abs(y), -y))[1:]:
+        if not (least := searched(best)) or (y > 0) in given_up:
+            continue
+        gap = _gap_with(setup, y, least) if least < math.inf else 0
+        if gap >= 0 and searched(y) < least - 1e-9:
+            best = y
+        elif -1 < gap < _FAR_SHORT:
+            given_up.add(y > 0)
+    return best
+
+
+def _from_neighbours(
+    setup: Setup, first: float, searched: Callable[[float], float]
+) -> Callable[[float], float]:
+    """Return what gives the total at each y, starting from the one that was searched for at `first`."""
+    if not 1 < (total := searched(first)) < math.inf:
+        return searched
+    known, slope = {first: total}, _gap_with(setup, first, total * (1 + _NUDGE) ** 2) / _NUDGE
+
+    def estimate(y: float) -> float:
+        if y not in known:
+            start = min(known[min(known, key=lambda other: abs(other - y))], 2 * total)
+            known[y] = secant_size(partial(_gap_with, setup, y), start, slope) or searched(y)
+        return known[y]
+
+    return estimate
+
+# %% ../../nbs/08_design/04_allocation.ipynb #e243b3b2
 def best_allocation(setup: Setup, total: Callable[[float], float]) -> Sizes:
     """Return the whole sizes with the smallest total, given the real total at each ratio."""
-    at = cache(lambda y: _or_endless(total, math.exp(y)))
-    scanned = np.linspace(-1, 1, 9) * math.log(_WIDEST)
-    k = int(np.argmin([at(y) + 1e-9 * abs(y) for y in scanned]))
-    bounds = scanned[np.clip([k - 1, k + 1], 0, scanned.size - 1)]
-    y = min(
-        scanned[k],
-        minimize_scalar(lambda y: min(at(y), 1e12), bounds=bounds, options={"xatol": 0.02}).x,
-        key=at,
-    )
-    a, b = setup.changed(ratio=math.exp(y)).shares(total(math.exp(y)))
-    return _whole_near(setup, a, b) if a else (0, 0)
+    searched = cache(lambda y: _or_endless(total, math.exp(y)))
+    first = _best_scanned(setup, searched)
+    bounds = np.clip(first + np.array([-1, 1]) * np.diff(_SCANNED)[0], *_SCANNED[[0, -1]])
+    for at in (_from_neighbours(setup, first, searched), searched):
+        found = minimize_scalar(lambda y, at=at: min(at(y), 1e12), bounds=bounds, options={"xatol": _FLAT})
+        y = float(found.x)
+        if math.isclose(at(y), searched(y), rel_tol=_AGREE):
+            break
+    y = min(first, y, key=searched)
+    # If no ratio has a size, asking again raises the reason.
+    least = searched(y) if searched(y) < math.inf else total(math.exp(y))
+    return _whole_near(setup, least * expit(y), least * expit(-y)) if least else (0, 0)
