@@ -11,8 +11,8 @@ from scipy.stats import halfnorm, norm
 
 import commensurate_ssd as cs
 from commensurate_ssd._app.widgets import Picture
-from commensurate_ssd._report.blocks import Caution, Code, Plot, Table
-from commensurate_ssd._report.content import report_content
+from commensurate_ssd._report.document import Caution, Code, Plot, Table
+from commensurate_ssd._report.report import report_content
 
 VAGUE = cs.NormalPrior(0, sd=20)
 OTHERS = {name: prior for name, prior in PRIORS.items() if name != "commensurate"} | {

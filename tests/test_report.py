@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 from scipy.stats import norm
 
 import commensurate_ssd as cs
-from commensurate_ssd._report.blocks import Code, Document, FactList, Plot, Section, Table, Text
-from commensurate_ssd._report.content import report_content
-from commensurate_ssd._report.html import as_html
+from commensurate_ssd._report.document import Code, Document, FactList, Plot, Section, Table, Text, as_html
+from commensurate_ssd._report.report import report_content
 
 POWER = cs.Power(LOWER, effect=-0.5)
 Z = norm.ppf(0.975)

@@ -12,9 +12,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
-from .information_fraction import AtLook, read_at_look, read_result
+from .interim import AtLook, predictive_probability_of, read_at_look, read_result
 from .operating import chosen_test, level_of
-from .predictive_success import predictive_probability_of
 from .sensitivity import other_priors, shown_name
 from .tipping_point import TippingPoint, doubt_of, find_tipping
 from .._basics.checks import InputError, warn
@@ -27,17 +26,10 @@ from .._design.setup import with_prior
 from .._design.summary import method_words, rule_words
 from .._design.trial import Trial, at_size
 from .._evidence.prior import FlatPrior
-from commensurate_ssd._method.posterior import (
-    Posterior,
-    batch_of,
-    conflict_words,
-    result_of,
-    weight_facts,
-)
+from .._method.posterior import Posterior, batch_of, conflict_words, result_of, weight_facts
 from .._trials.labels import EffectWording, named, named_facts
 from .._trials.looks import schedule
-from .._trials.reported_results import ReportedResults, takes_results
-from .._trials.results import Result
+from .._trials.results import ReportedResults, Result, takes_results
 from .._trials.rules import Rule, Test, as_rule, as_test
 
 if TYPE_CHECKING:
@@ -86,16 +78,11 @@ def _decision_facts(analysis: Analysis, trial: Trial, test: Test, natural: bool)
     look = plan[(analysis.look or 0) - 1]
     if plan[1:]:
         yield "Look", f"{analysis.look} of {len(plan)}{', the last' if look is plan[-1] else ''}"
-    yield (
-        "Rule",
-        rule_words(trial, test, natural) if look.test else "this look cannot stop the trial for success",
-    )
-    if analysis.predictive_probability is not None:
+    rule = rule_words(trial, test, natural) if look.test else "this look cannot stop the trial for success"
+    yield "Rule", rule
+    if (chance := analysis.predictive_probability) is not None:
         limit = f"; below {percent(look.futility, 6)} the trial stops for futility" if look.futility else ""
-        yield (
-            "Prospect",
-            f"{percent(analysis.predictive_probability)} chance of success at the last look{limit}",
-        )
+        yield "Prospect", f"{percent(chance)} chance of success at the last look{limit}"
 
 
 def _threshold_facts(analysis: Analysis, trial: Trial) -> Iterator[tuple[str, str]]:
@@ -128,25 +115,18 @@ def _test_of(analysis: Analysis) -> Test | None:
 
 
 def analysis_headline(analysis: Analysis, natural: bool = False) -> str:
-    (level, kind), wording = (
-        _shown(_test_of(analysis), analysis.level),
-        trial_of(analysis.design).wording(natural),
-    )
-    interval = (
-        f"{percent(level, 6)} {kind} interval {wording.span(*analysis.posterior.interval(level, kind=kind))}"
-    )
+    level, kind = _shown(_test_of(analysis), analysis.level)
+    wording = trial_of(analysis.design).wording(natural)
+    ends = wording.span(*analysis.posterior.interval(level, kind=kind))
     lead = f"{analysis.decision.capitalize()}. " if analysis.decision else ""
     mean = f"{'geometric ' if wording.ratio else ''}mean {wording.number(analysis.posterior.mean)}"
-    return f"{lead}The {wording.name} has posterior {mean}, {interval}"
+    return f"{lead}The {wording.name} has posterior {mean}, {percent(level, 6)} {kind} interval {ends}"
 
 
 def analysis_table(analysis: Analysis, rows: list[dict[str, Any]], natural: bool = False) -> list[list[str]]:
     wording, claims = trial_of(analysis.design).wording(natural), len(analysis.probabilities)
-    heading = (
-        ["Central interval", "Claim" if claims < 2 else "Significance", "Success"]
-        if claims
-        else ["Shortest interval"]
-    )
+    claim = "Claim" if claims < 2 else "Significance"
+    heading = ["Central interval", claim, "Success"] if claims else ["Shortest interval"]
     table = [["Prior", wording.name.capitalize() if natural else "Mean", *heading]]
     for row in rows:
         decision = [percent(row["probability"], 4), "yes" if row["success"] else "no"] if claims else []
@@ -157,24 +137,19 @@ def analysis_table(analysis: Analysis, rows: list[dict[str, Any]], natural: bool
 
 
 def analysis_facts(analysis: Analysis, natural: bool = False) -> Facts:
-    found = named_facts(
-        list(_analysis_facts(analysis, _test_of(analysis), natural)), trial_of(analysis.design).names
-    )
-    return found + [("Warning", text) for text in analysis.warnings]
+    found = list(_analysis_facts(analysis, _test_of(analysis), natural))
+    warnings = [("Warning", text) for text in analysis.warnings]
+    return named_facts(found, trial_of(analysis.design).names) + warnings
 
 # %% ../../nbs/09_assessment/12_analysis.ipynb #28d7e3b5
 def _observed_estimate(analysis: Analysis, trial: Trial, natural: bool) -> str:
     result, outcome = result_of(analysis.posterior), trial.outcome_model
     estimate, se = trial.wording(natural).effect(result.estimate), figure(result.variance**0.5)
     text = f"{estimate}, with standard error {se}"
-    if natural:
-        text += (
-            " for its logarithm"
-            if outcome.logarithmic
-            else " as a proportion"
-            if outcome.measure == "RD"
-            else ""
-        )
+    if natural and outcome.logarithmic:
+        text += " for its logarithm"
+    elif natural and outcome.measure == "RD":
+        text += " as a proportion"
     if math.isfinite(outcome.df):
         text += " (its variance is averaged with the guess)"
     return f"{text}, from {amounts}" if (amounts := _amounts(analysis)) else text
@@ -191,15 +166,11 @@ def _analysis_facts(analysis: Analysis, test: Test | None, natural: bool) -> Ite
     if test is not None and (measure := test.main.measure):
         own, wording = cast(Any, batch_of(posterior)).on(measure), EffectWording(measure, None, True)
         middle, ends = own.central(1e-9)[0, 0], own.central(level)[0]
-        yield (
-            wording.name.capitalize(),
-            f"median {wording.number(middle)}, {percent(level, 6)} central interval {wording.span(*ends)}",
-        )
+        interval = f"{percent(level, 6)} central interval {wording.span(*ends)}"
+        yield wording.name.capitalize(), f"median {wording.number(middle)}, {interval}"
     if test is not None and not math.isclose(level, 0.95):
-        yield (
-            "95% interval",
-            f"{trial.wording(natural).span(*posterior.interval(kind=kind))} (not the rule's)",
-        )
+        usual = trial.wording(natural).span(*posterior.interval(kind=kind))
+        yield "95% interval", f"{usual} (not the rule's)"
     if test is None or analysis.probability is None:
         yield "Decision", "none: the plan has no success rule, and none was given"
     else:
@@ -269,16 +240,12 @@ class Analysis(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the analysis as plain data that JSON can hold."""
-        data = {
-            name: plain(getattr(self, name))
-            for name in ("rule", "level", "probability", "probabilities", "success", *_AT_A_LOOK)
-        }
-        tipping = self.tipping_point and self.tipping_point.to_dict()
+        names = ("rule", "level", "probability", "probabilities", "success", *_AT_A_LOOK)
         return {
             "posterior": self.posterior.to_dict(),
-            **data,
+            **{name: plain(getattr(self, name)) for name in names},
             "other_priors": plain(self._rows),
-            "tipping_point": tipping,
+            "tipping_point": self.tipping_point and self.tipping_point.to_dict(),
             "warnings": list(self.warnings),
         }
 
@@ -296,9 +263,8 @@ def _at_interim(trial: Trial, test: Test, here: AtLook, success: bool) -> dict[s
     if here.look.share == 1:
         return {"look": here.number}
     chance = predictive_probability_of(trial, test, here.result, here.sizes)
-    decision = (
-        "stop for success" if success else "stop for futility" if chance < here.look.futility else "continue"
-    )
+    otherwise = "stop for futility" if chance < here.look.futility else "continue"
+    decision = "stop for success" if success else otherwise
     return {"look": here.number, "decision": decision, "predictive_probability": chance}
 
 
@@ -308,13 +274,7 @@ def arguments_of(analysis: Analysis) -> dict[str, Any]:
 
 # %% ../../nbs/09_assessment/12_analysis.ipynb #91615451
 @takes_results
-def analyse(
-    design: Design,
-    *,
-    rule: Rule | None = None,
-    look: int | None = None,
-    **results: Any,
-) -> Analysis:
+def analyse(design: Design, *, rule: Rule | None = None, look: int | None = None, **results: Any) -> Analysis:
     """Analyse a trial as it was planned, when it is finished or at one of its looks.
 
     Parameters
@@ -360,40 +320,22 @@ def analyse(
     """
     trial, reported = trial_of(design), ReportedResults(**results)
     test, level = chosen_test(trial, rule), level_of(trial)
-    arguments = reported.given() | {
-        name: x for name, x in {"rule": rule, "look": look}.items() if x is not None
-    }
-    here = read_at_look(trial, test, reported, look)
-    result, notes = (
-        (here.result, here.result_notes + here.look_notes) if here else read_result(trial, reported)
-    )
+    options = {name: x for name, x in {"rule": rule, "look": look}.items() if x is not None}
+    if here := read_at_look(trial, test, reported, look):
+        result, notes = here.result, here.result_notes + here.look_notes
+    else:
+        result, notes = read_result(trial, reported)
     # A look that cannot stop for success passes nothing, and is shown against the last look's rule.
     shown, can_pass = (here.look.test or test, bool(here.look.test)) if here else (test, True)
     with with_clock("analysing"):
         rows = _under_other_priors(trial, result, shown, level)
         rows = rows if can_pass else [row | {"success": False} for row in rows]
-        tipping = (
-            find_tipping(trial, result, shown) if shown and can_pass and trial.prior_model.doubt else None
-        )
-    notes += [
-        *design.prior.warnings,
-        *(about_rule(trial, test) if test else ()),
-    ]
+        doubted = can_pass and trial.prior_model.doubt
+        tipping = find_tipping(trial, result, shown) if shown and doubted else None
+    notes += [*design.prior.warnings, *(about_rule(trial, test) if test else ())]
     warn(notes)
-    posterior, outcome = (
-        Posterior(design.prior, design.method, result),
-        (rows[0]["probability"], rows[0]["success"]),
-    )
-    interim = _at_interim(trial, test, here, outcome[1]) if here and test else {}
-    return Analysis(
-        design,
-        as_rule(shown) if shown else None,
-        level,
-        posterior,
-        *outcome,
-        tipping,
-        tuple(notes),
-        rows,
-        arguments,
-        **interim,
-    )
+    posterior, in_force = Posterior(design.prior, design.method, result), as_rule(shown) if shown else None
+    verdict = rows[0]["probability"], rows[0]["success"], tipping
+    interim = _at_interim(trial, test, here, rows[0]["success"]) if here and test else {}
+    arguments = reported.given() | options
+    return Analysis(design, in_force, level, posterior, *verdict, tuple(notes), rows, arguments, **interim)

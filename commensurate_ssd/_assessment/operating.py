@@ -77,10 +77,9 @@ def _with_controls(trial: Trial, effects: Array, spread: float, control: ArrayLi
         refuse("the number of effects times controls", "from 1 to 10,000", effects.size * levels.size)
     truth = Truth(np.repeat(effects, levels.size), spread, np.tile(levels, effects.size))
     if not (possible := outcome.possible(truth.effect, truth.control)).all():
-        where = outcome.level.text(truth.control[possible.argmin()])
-        refuse(
-            "effect", f"possible when arm B's probability is {where}", truth.effect[possible.argmin()].item()
-        )
+        first = possible.argmin()
+        where = outcome.level.text(truth.control[first])
+        refuse("effect", f"possible when arm B's probability is {where}", truth.effect[first].item())
     return truth
 
 
@@ -88,10 +87,10 @@ def truth_columns(trial: Trial, truth: Truth, control: ArrayLike | None) -> dict
     """Return the true effects, with arm B's level as the user would write it, where that matters."""
     if control is not None:
         return {"effect": truth.effect, "control": np.resize(column("control", control), truth.effect.size)}
+    if not trial.control_span:
+        return {"effect": truth.effect}
     planned = float(f"{trial.outcome_model.level.shown(trial.outcome_model.control):.14g}")
-    return {"effect": truth.effect} | (
-        {"control": np.full(truth.effect.size, planned)} if trial.control_span else {}
-    )
+    return {"effect": truth.effect, "control": np.full(truth.effect.size, planned)}
 
 
 def truth_of(
@@ -168,14 +167,9 @@ def operating_characteristics(
     test, truth = chosen_test(trial, rule), truth_of(trial, effect, variance, control)
     with with_clock("assessing"):
         success = np.nan if test is None else success_at(trial, test, truth)
-        table = pd.DataFrame(
-            {
-                **truth_columns(trial, truth, control),
-                "success": success,
-                **estimation_at(trial, truth, level, test),
-            }
-        )
-        table = table.assign(**trial.stopping.stopping_columns(test, truth))
+        columns = truth_columns(trial, truth, control) | {"success": success}
+        columns |= estimation_at(trial, truth, level, test)
+        table = pd.DataFrame(columns).assign(**trial.stopping.stopping_columns(test, truth))
     table.attrs["method"] = design.method
     return table
 
@@ -214,11 +208,8 @@ def claim_probability(prior: Prior, rule: Rule, *, method: str = "published") ->
     prior.distribution(method)
     model = model_of(prior, method)
     if any(one.margin and one.measure not in (None, model.measure) for one in check_rule(rule).rules):
-        refuse(
-            "the rule's measure",
-            "the prior's, since another needs arm B's risk (a design's report has it)",
-            rule.measure,
-        )
+        rule_measure = "the prior's, since another needs arm B's risk (a design's report has it)"
+        refuse("the rule's measure", rule_measure, rule.measure)
     return as_test(rule).prior_chance(model)
 
 

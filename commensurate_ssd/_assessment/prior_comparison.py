@@ -71,9 +71,8 @@ def _behaviour(
         row["type_one_error"] = trial.error_of(test)
         if (effect := planned_effect(trial)) is not None:
             row["power"] = success_at(trial, test, Truth(np.array([effect])))[0]
-    return (
-        row | {size: getattr(trial, size) for size in SIZES} | {"effective_sample_size": float(trial.worth)}
-    )
+    sizes = {size: getattr(trial, size) for size in SIZES}
+    return row | sizes | {"effective_sample_size": float(trial.worth)}
 
 # %% ../../nbs/09_assessment/05_prior_comparison.ipynb #20e40e11
 _COLUMNS = ("effective_sample_size", "type_one_error", "power", "conflict", "bias", "coverage", "note")

@@ -13,7 +13,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from .information_fraction import read_result
+from .interim import read_result
 from .._basics.checks import Array, refuse, warn, whole
 from .._basics.inputs import kind_of, plain
 from .._basics.progress import with_clock
@@ -34,8 +34,7 @@ from .._numerics.quadrature import f_nodes, fineness, point
 from .._numerics.roots import confirmed_size
 from .._numerics.whole_sizes import whole_size
 from .._trials.labels import named
-from .._trials.reported_results import ReportedResults, takes_results
-from .._trials.results import Likelihood
+from .._trials.results import Likelihood, ReportedResults, takes_results
 from .._trials.sampling import Sampling
 
 # %% auto #0
@@ -154,10 +153,8 @@ class Reestimate(Summarised):
         if design.dropout and self.further_total:
             enrol = (int(round_up(n / (1 - design.dropout))) for n in (self.further_a, self.further_b))
             facts += [("Enrol", f"a further {patients(*enrol)}, to allow for dropout")]
-        facts += [
-            ("Target", target_words(trial_of(design))),
-            ("Achieved", f"{goal.name} {goal.show(self.achieved)}"),
-        ]
+        facts += [("Target", target_words(trial_of(design)))]
+        facts += [("Achieved", f"{goal.name} {goal.show(self.achieved)}")]
         facts += [] if self.updated_variance is None else [("Variance", figure(self.updated_variance))]
         if not (prior := trial_of(design).prior_model).parts() and self.updated_w is not None:
             facts += [("Updated w", f"{', '.join(map(figure, self.updated_w))} (exact model)")]
@@ -183,12 +180,7 @@ def _further(trial: Trial, seen: Sizes, gap: Callable[[float, float, float], flo
 
 # %% ../../nbs/09_assessment/10_reestimation.ipynb #7a7fbb85
 @takes_results
-def reestimate(
-    design: Design,
-    *,
-    n_a: int,
-    **results: Any,
-) -> Reestimate:
+def reestimate(design: Design, *, n_a: int, **results: Any) -> Reestimate:
     """Find the further patients needed after an interim look, for ACC, ALC or APVC.
 
     Parameters

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from .sweeps import error_columns
 from .._basics.checks import InputError, message_of, refuse
@@ -14,16 +14,18 @@ from .._basics.inputs import changed, inputs_of
 from .._basics.progress import with_clock, with_progress
 from .._design.design import Design, trial_of
 from .._design.setup import Setup, with_prior
-from .._design.size import solve
-from .._design.trial import SIZES
+from .._design.size import flat_trial, solve
+from .._design.trial import SIZES, Trial
 from .._evidence.prior import FlatPrior, Prior, Variant, model_of
+from .._trials.labels import named
 from .._trials.outcomes import UnknownVariance
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['other_priors', 'shown_name', 'swapped', 'moments_of', 'compare', 'leave_one_out']
+__all__ = ['MOST_LEFT_OUT', 'other_priors', 'shown_name', 'swapped', 'moments_of', 'compare', 'leave_one_out', 'Alternative',
+           'solved_once', 'under_other_priors', 'without_each_source']
 
 # %% ../../nbs/09_assessment/04_sensitivity.ipynb #a8d0ff3e
 def other_priors(prior: Prior, method: str) -> list[Variant]:
@@ -129,3 +131,41 @@ def leave_one_out(design: Design, *, progress: bool = True) -> pd.DataFrame:
         refuse("the design's prior", "one that has sources, such as a CommensuratePrior", design.prior)
     setups = [(label, swapped(trial, without)) for label, without in prior.leaving_out()]
     return _size_table("left_out", setups, progress)
+
+# %% ../../nbs/09_assessment/04_sensitivity.ipynb #ded8d2a3
+MOST_LEFT_OUT = 30  # each is a search, and more would not fit on a page
+
+
+class Alternative(NamedTuple):
+    name: str
+    setup: Setup
+    found: Trial | None
+    why_not: str = ""
+
+
+def solved_once(trial: Trial, setup: Setup) -> Trial:
+    if trial.solved and setup.inputs() == trial.inputs():
+        return trial
+    return (None if setup.prior_model.borrows else flat_trial(trial)) or solve(setup, trial)
+
+
+def _alternative(trial: Trial, name: str, prior: Prior) -> Alternative:
+    setup = trial if prior is trial.prior else swapped(trial, prior)
+    try:
+        return Alternative(name, setup, solved_once(trial, setup))
+    except InputError as error:
+        return Alternative(name, setup, None, str(error))
+
+
+def under_other_priors(trial: Trial) -> list[Alternative]:
+    if "alternatives" not in (kept := vars(trial)):
+        variants = other_priors(trial.prior, trial.method)
+        kept["alternatives"] = [_alternative(trial, named(x.shown, trial.names), x.prior) for x in variants]
+    return cast(list[Alternative], kept["alternatives"])
+
+
+def without_each_source(trial: Trial) -> list[Alternative]:
+    sources = trial.prior_model.sources
+    if sources is None or not 1 < len(sources) <= MOST_LEFT_OUT:
+        return []
+    return [_alternative(trial, label, prior) for label, prior in trial.prior_model.leaving_out()]

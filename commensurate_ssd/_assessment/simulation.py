@@ -62,9 +62,8 @@ def _truths(trial: Trial, random: Generator, true: Truth | None, variance: float
         return Truth(np.full(size, true.effect), spread, true.control)
     if variance is None and outcome.df < math.inf:
         spread = outcome.df / random.chisquare(outcome.df, size)
-    effects, control, possible = draw_truths(
-        random, joined(belief_of(trial), trial.prior_model), outcome, size
-    )
+    belief = joined(belief_of(trial), trial.prior_model)
+    effects, control, possible = draw_truths(random, belief, outcome, size)
     possible &= outcome.drawable(effects, control)
     return Truth(effects[possible], spread[possible], control[possible])
 
@@ -72,11 +71,8 @@ def _truths(trial: Trial, random: Generator, true: Truth | None, variance: float
 def _check_simulated(trial: Trial, effect: ArrayLike | None, control: ArrayLike | None) -> Truth | None:
     least = 2 * trial.arms + trial.outcome_model.parameters
     if not least <= trial.n_total <= PATIENTS_AT_ONCE:
-        refuse(
-            "the design's size",
-            f"from {least} to {PATIENTS_AT_ONCE:,} patients for simulation",
-            trial.n_total,
-        )
+        rule = f"from {least} to {PATIENTS_AT_ONCE:,} patients for simulation"
+        refuse("the design's size", rule, trial.n_total)
     if effect is None:
         if not trial.prior_model.borrows and trial.goal.design_prior is None:
             refuse("effect", "given, since none can be drawn from a flat prior", None)
@@ -111,12 +107,8 @@ class _Tally:
 
 def _check_left_out(done: int, trials: int) -> None:
     if done < 2:
-        refuse(
-            "effect",
-            "given, since the prior's effects are impossible for this outcome",
-            None,
-            "missing_value",
-        )
+        rule = "given, since the prior's effects are impossible for this outcome"
+        refuse("effect", rule, None, "missing_value")
     if done < trials:
         text = f"{percent(1 - done / trials)} of the effects drawn are impossible for this outcome"
         warn([Message(f"{text}, and were left out.", "impossible_effect")])
@@ -173,17 +165,12 @@ def simulate(
     true, random = _check_simulated(trial, effect, control), np.random.default_rng(whole("seed", seed))
     truths: list[Truth | None] = [None]
     if true is not None:
-        truths = [
-            Truth(one, 1, b) for one, b in zip(true.effect, true.levels(trial.outcome_model)[1], strict=True)
-        ]
+        controls = true.levels(trial.outcome_model)[1]
+        truths = [Truth(one, 1, b) for one, b in zip(true.effect, controls, strict=True)]
     step = min(2_000, PATIENTS_AT_ONCE // design.n_total)
-    tallies = [_Tally() for _ in truths]
-    batches = (
-        (row, min(step, trials - start)) for row in range(len(truths)) for start in range(0, trials, step)
-    )
-    for row, size in with_progress(
-        batches, len(truths) * math.ceil(trials / step), "batches of trials", progress
-    ):
+    tallies, starts = [_Tally() for _ in truths], range(0, trials, step)
+    batches = ((row, min(step, trials - start)) for row in range(len(truths)) for start in starts)
+    for row, size in with_progress(batches, len(truths) * len(starts), "batches of trials", progress):
         batch = _truths(trial, random, truths[row], variance, size)
         if batch.effect.size:
             tallies[row].add(_run(trial, random, batch, test, level))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from .information_fraction import read_at_look, read_result
+from .interim import read_at_look, read_result
 from .operating import needed_test
 from .._basics.checks import refuse, warn
 from .._basics.inputs import plain
@@ -21,8 +21,7 @@ from .._design.design import Design, trial_of
 from .._design.trial import Trial
 from .._evidence.prior import Doubt
 from .._method.posterior import Posterior, batch_of
-from .._trials.reported_results import ReportedResults, takes_results
-from .._trials.results import Result
+from .._trials.results import ReportedResults, Result, takes_results
 from .._trials.rules import Rule, Test, as_rule
 
 # %% auto #0
@@ -56,19 +55,16 @@ class TippingPoint(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain data that JSON can hold."""
-        return {
-            name: plain(getattr(self, name)) for name in ("w", "flips", "success_at_zero", "rule", "method")
-        }
+        names = ("w", "flips", "success_at_zero", "rule", "method")
+        return {name: plain(getattr(self, name)) for name in names}
 
     def _headline(self) -> str:
         start = "succeeds" if self.success_at_zero else "does not succeed"
         if not self.flips:
             which = "every" if self.success_at_zero else "any"
             return f"The conclusion never flips: the trial {start} for {which} {self._name} from 0 to 1"
-        return (
-            f"The trial {start} at w = 0, and the conclusion flips at w = "
-            f"{' and '.join(map(figure, self.flips))}"
-        )
+        flips = " and ".join(map(figure, self.flips))
+        return f"The trial {start} at w = 0, and the conclusion flips at w = {flips}"
 
     def _facts(self) -> Facts:
         return [("Range", self._ends), *([("Method", self.method)] if self._by_method else [])]
@@ -79,11 +75,8 @@ DOUBTS = np.linspace(0, 1, 33) ** 2
 
 def doubt_of(trial: Trial) -> Doubt:
     if (doubt := trial.prior_model.doubt) is None:
-        refuse(
-            "the design's prior",
-            "one that has a w, such as a CommensuratePrior or a RobustPrior",
-            trial.prior,
-        )
+        rule = "one that has a w, such as a CommensuratePrior or a RobustPrior"
+        refuse("the design's prior", rule, trial.prior)
     return doubt
 
 
@@ -97,9 +90,8 @@ def find_tipping(trial: Trial, result: Result, test: Test) -> TippingPoint:
         return float(min(claim.score(claim.chance(after))[0] for claim in test.claims))
 
     passes, doubt = np.array([excess(w) >= 0 for w in DOUBTS]), doubt_of(trial)
-    flips = tuple(
-        brentq(excess, DOUBTS[i], DOUBTS[i + 1], xtol=1e-8) for i in np.flatnonzero(np.diff(passes))
-    )
+    changes = np.flatnonzero(np.diff(passes))
+    flips = tuple(brentq(excess, DOUBTS[i], DOUBTS[i + 1], xtol=1e-8) for i in changes)
     about = doubt.name, doubt.ends, trial.prior_model.by_method
     return TippingPoint(flips, bool(passes[0]), as_rule(test), trial.method, *about)
 

@@ -23,7 +23,7 @@ from .._evidence.effect_sizes import RATIOS
 from .._numerics.mixtures import Feature
 from .._numerics.roots import RESOLUTIONS
 from .._trials.looks import SHAPES, schedule, sizes_at_looks
-from .._trials.reported_results import FEW_EVENTS
+from .._trials.results import FEW_EVENTS
 from .._trials.rules import Test
 from .._trials.sampling import CHECKED_TRIALS, Approximation
 
@@ -143,19 +143,14 @@ _DOUBLING = 0.7  # just above log 2
 
 
 def _as_logarithm(name: str, value: float) -> str:
-    return Message(
-        f"For a ratio, effects are logarithms: the {name} is read as {on_scale(value, True)}. "
-        f"If {given(value, 4)} is itself the ratio, give {figure(math.log(value))}.",
-        "ratio_as_logarithm",
-        **{name: value},
-    )
+    reading = f"For a ratio, effects are logarithms: the {name} is read as {on_scale(value, True)}."
+    advice = f"If {given(value, 4)} is itself the ratio, give {figure(math.log(value))}."
+    return Message(f"{reading} {advice}", "ratio_as_logarithm", **{name: value})
 
 
 def _about_differences(setup: Setup) -> Iterator[str]:
-    prior = setup.prior_model
-    warned = any(
-        Message(text).code in ("mixture_too_wide", "tau_scale_too_wide") for text in setup.prior.warnings
-    )
+    prior, codes = setup.prior_model, {Message(text).code for text in setup.prior.warnings}
+    warned = codes & {"mixture_too_wide", "tau_scale_too_wide"}
     if prior.proper and not warned and max(map(abs, prior.law.shortest(0.95))) > 1:
         yield Message(
             "The prior is too wide for the scale of risks: its 95% interval reaches beyond -1 or 1, which is "
@@ -171,27 +166,21 @@ def _about_differences(setup: Setup) -> Iterator[str]:
 # %% ../../nbs/08_design/07_cautions.ipynb #eb9bb43d
 def _about_effect(setup: Setup, effect: float) -> Iterator[str]:
     outcome = setup.outcome_model
-    implied, at = (
-        outcome.effect or 0,
-        f"Power is computed at an effect of {on_scale(effect, outcome.logarithmic)}",
-    )
+    implied = outcome.effect or 0
+    at = f"Power is computed at an effect of {on_scale(effect, outcome.logarithmic)}"
     if not outcome.possible(effect):
         yield Message(f"{at}, which is impossible with arm B as planned.", "impossible_effect", effect=effect)
     if effect * implied < 0 or (effect * implied > 0 and not 1 / 2 <= effect / implied <= 2):
-        yield Message(
-            f"{at}, which {'has the opposite sign to' if effect * implied < 0 else 'is far from'} the "
-            f"{effect_name(setup)} that the outcome implies, {on_scale(implied, outcome.logarithmic)}.",
-            "effect_unlike_outcome",
-            effect=effect,
-        )
+        unlike = "has the opposite sign to" if effect * implied < 0 else "is far from"
+        own = f"the {effect_name(setup)} that the outcome implies, {on_scale(implied, outcome.logarithmic)}"
+        yield Message(f"{at}, which {unlike} {own}.", "effect_unlike_outcome", effect=effect)
     elif outcome.logarithmic and not implied and effect >= _DOUBLING:
         yield _as_logarithm("effect", effect)
 
 # %% ../../nbs/08_design/07_cautions.ipynb #16e05edc
 def about_estimate(setup: Setup, estimate: float, se: float) -> Iterator[str]:
-    expected = next(
-        x for x in (setup.goal.effect, setup.outcome_model.effect, setup.prior_model.mean) if x is not None
-    )
+    guesses = setup.goal.effect, setup.outcome_model.effect, setup.prior_model.mean
+    expected = next(x for x in guesses if x is not None)
     if not setup.outcome_model.logarithmic or estimate <= 0:
         return
     if abs(estimate - expected) > max(2 * se, abs(math.log(estimate) - expected)):
@@ -227,12 +216,9 @@ def _about_claim(trial: Trial, test: Test) -> Iterator[str]:
             "prior_passes",
         )
     elif chance < _OTHER_WAY:
-        yield Message(
-            f"The prior points the other way: it gives the claim a probability of only {percent(chance)}. "
-            f"Check that {weakest.better} is better, with effects as arm A against arm B.",
-            "prior_opposes",
-            better=weakest.better,
-        )
+        doubt = f"The prior points the other way: it gives the claim a probability of only {percent(chance)}."
+        advice = f"Check that {weakest.better} is better, with effects as arm A against arm B."
+        yield Message(f"{doubt} {advice}", "prior_opposes", better=weakest.better)
 
 
 def _about_error(trial: Trial, nominal: float) -> Iterator[str]:
@@ -268,13 +254,11 @@ def _about_threshold(trial: Trial, asked: Test, solved: Test) -> Iterator[str]:
                 "The error is held only if arm B is exactly as planned. Give a <control_range> to hold "
                 "it over, or leave <alpha> out."
             )
-        yield Message(
+        text = (
             f"Holding the type I error at {percent(asked.nominal, 6)} lowers the threshold to "
-            f"{percent(threshold, 4)}, below the usual {percent(1 - asked.nominal, 6)}. {remedy}",
-            "threshold_lowered",
-            alpha=alpha,
-            control_range=None,
+            f"{percent(threshold, 4)}, below the usual {percent(1 - asked.nominal, 6)}. {remedy}"
         )
+        yield Message(text, "threshold_lowered", alpha=alpha, control_range=None)
     if (average := trial.average_error) is not None and average > 2 * asked.nominal:
         yield Message(
             f"Averaged over the prior for arm {'B' if trial.prior_span else 'A'}, the type I error is "
@@ -303,9 +287,8 @@ def _about_control(trial: Trial) -> Iterator[str]:
         )
     if (trial.fixed_n_a or trial.best_ratio) and 0 < trial.n_b < _FEW_CONTROLS:
         yield Message(
-            f"Arm B gets only {count(trial.n_b, 'patient')}, too few to show that the earlier "
-            "controls differ "
-            "from today's. The comparison rests on them; a fixed ratio would keep more controls.",
+            f"Arm B gets only {count(trial.n_b, 'patient')}, too few to show that the earlier controls "
+            "differ from today's. The comparison rests on them; a fixed ratio would keep more controls.",
             "few_controls",
         )
     if trial.fixed_n_a and not trial.n_b:

@@ -43,6 +43,9 @@ class _Decision(Goal):
         # With the type I error held, a tiny trial cannot succeed on the strength of the prior.
         self.monotone = criterion.alpha is not None
 
+    def words(self, outcome: OutcomeModel) -> str:
+        return self.said(outcome, EffectWording(outcome.measure))
+
 
 def check_alpha(alpha: float | None) -> float | None:
     if alpha is not None and not 1e-6 <= proportion("alpha", alpha) < 0.5:
@@ -147,17 +150,10 @@ class _Decisiveness(_Decision):
     def value(self, experiment: Experiment) -> float:
         return experiment.futility(self.test, self.delta, self.worst)
 
-    def words(self, outcome: OutcomeModel) -> str:
-        return self.said(outcome, EffectWording(outcome.measure))
-
     def said(self, outcome: OutcomeModel, wording: EffectWording) -> str:
-        benefit = (
-            f"a factor of {wording.effect(self.delta)}"
-            if wording.ratio
-            else wording.effect(self.delta)
-            if wording.natural
-            else given(self.delta)
-        )
+        benefit = wording.effect(self.delta) if wording.natural else given(self.delta)
+        if wording.ratio:
+            benefit = f"a factor of {wording.effect(self.delta)}"
         text = (
             "the trial either succeeds or gives a posterior probability of at least "
             f"{percent(self.target, 6)} that the benefit beyond the margin is at most {benefit}"
@@ -228,17 +224,15 @@ class Power(Criterion):
 
     def _goal(self, outcome: OutcomeModel, method: str) -> Goal:
         if (effect := outcome.effect if self.effect is None else self.effect) is None:
-            raise InputError(
-                "<effect> is needed for Power, since this outcome implies none", "missing_value", effect=None
-            )
+            problem = "<effect> is needed for Power, since this outcome implies none"
+            raise InputError(problem, "missing_value", effect=None)
         return _Power(self, effect, outcome)
 
 # %% ../../nbs/08_design/00_decisions.ipynb #79112e97
 def _power_arguments(values: Settings) -> Settings:
-    ends = (
-        {"control_range": (values["control_low"], values["control_high"])} if "control_low" in values else {}
-    )
-    return {"rule": rule_from(values), **ends}
+    if "control_low" not in values:
+        return {"rule": rule_from(values)}
+    return {"rule": rule_from(values), "control_range": (values["control_low"], values["control_high"])}
 
 
 def _power_settings(power: Power) -> Settings:
@@ -282,19 +276,13 @@ class _Power(_Decision):
             if benefit > 0 or (claim in self.test.further and self.target < ceiling):
                 continue
             hint = ". For a ratio, the effect and the margin are logarithms"
-            raise InputError(
+            problem = (
                 f"the target is unreachable: <effect> must be {claim.better} than the margin, "
-                f"{given(claim.margin)}, since the rule has <better=>; "
-                f"got {given(self.effect)}, "
+                f"{given(claim.margin)}, since the rule has <better=>; got {given(self.effect)}, "
                 f"where the ceiling on power in a large trial is {percent(ceiling, 6)}"
-                + (hint if self.logarithmic and max(self.effect, claim.margin) > 0 else ""),
-                "unreachable",
-                effect=self.effect,
-                better=claim.better,
             )
-
-    def words(self, outcome: OutcomeModel) -> str:
-        return self.said(outcome, EffectWording(outcome.measure))
+            problem += hint if self.logarithmic and max(self.effect, claim.margin) > 0 else ""
+            raise InputError(problem, "unreachable", effect=self.effect, better=claim.better)
 
     def said(self, outcome: OutcomeModel, wording: EffectWording) -> str:
         text = (

@@ -23,7 +23,7 @@ from .._engines.goals import Criterion
 from .._evidence.prior import Prior
 from .._trials.labels import Labels, named
 from .._trials.looks import Looks
-from .._trials.reported_results import check_sizes
+from .._trials.results import check_sizes
 from .._trials.rules import Rule, as_rule
 from .._trials.sampling import Outcome
 
@@ -41,9 +41,8 @@ def _as_dict(design: Design) -> dict[str, Any]:
     prior = trial.prior_model
     data |= {"target": trial.goal.target, "prior_mean": prior.mean if prior.proper else None}
     data |= {"prior_variance": prior.variance, "prior_weights": getattr(design.prior, "weights", None)}
-    return dict(
-        plain({**data, **trial.inputs(), "defaults": summary.defaults(trial), "warnings": design.warnings})
-    )
+    data |= {**trial.inputs(), "defaults": summary.defaults(trial), "warnings": design.warnings}
+    return dict(plain(data))
 
 # %% ../../nbs/08_design/08_design.ipynb #f611a23e
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -259,10 +258,8 @@ def sample_size(
     if arms == 1 and (best or n_a is not None):
         refuse("arms", "2 when <n_a> is given or the ratio is 'best'", arms, n_a=n_a)
     fixed = None if n_a is None else whole("n_a", n_a, 1)
-    setup = Setup(
-        prior, criterion, outcome, arms=arms, dropout=dropout, method=method, looks=looks, labels=labels
-    )
-    setup = setup.changed(ratio=1 if best else ratio, fixed_n_a=fixed, best_ratio=best).checked()
+    setup = Setup(prior, criterion, outcome, dropout=dropout, method=method, looks=looks, labels=labels)
+    setup = setup.changed(ratio=1 if best else ratio, arms=arms, fixed_n_a=fixed, best_ratio=best).checked()
     with with_clock("finding the size", progress and not setup.in_closed_form):
         notes = (design := design_of(solve(setup))).warnings
     warn(notes)

@@ -60,9 +60,8 @@ def check_looks(setup: Setup) -> None:
 def check_arms(setup: Setup) -> None:
     prior, test = setup.prior_model.arms, setup.goal.test
     if setup.arms == 1 and prior.a and prior.effect:
-        refuse(
-            "arms", "2 with priors on both arm A and the effect, since a known reference makes them one", 1
-        )
+        rule = "2 with priors on both arm A and the effect, since a known reference makes them one"
+        refuse("arms", rule, 1)
     if test and test.controls and not setup.control_span:
         rule = "left out unless an arm has a prior, or the likelihood is binomial and there are two arms"
         refuse("control_range", rule, inputs_of(setup.criterion)["control_range"])
@@ -140,10 +139,8 @@ class _Experiments(_Inputs):
     def experiment(
         self, n_a: float, n_b: float, resolution: float = 1, belief: PriorModel | None = None
     ) -> Experiment:
-        models = self.prior_model, self.outcome_model
-        return experiment_for(
-            *models, (n_a, n_b), self.arms, resolution, self.looks, belief or self.goal.belief
-        )
+        models, belief = (self.prior_model, self.outcome_model), belief or self.goal.belief
+        return experiment_for(*models, (n_a, n_b), self.arms, resolution, self.looks, belief)
 
     def fixed(self, n_a: float, n_b: float, resolution: float = 1) -> Experiment:
         """Return the experiment that runs to its end, whatever the looks."""
@@ -153,9 +150,8 @@ class _Experiments(_Inputs):
     @cached_property
     def kind(self) -> Experiment:
         """The experiment at no size in particular, for questions about how the trial is analysed."""
-        return experiment_for(
-            self.prior_model, self.outcome_model, (1, self.arms - 1), self.arms, 1, self.looks
-        )
+        models = self.prior_model, self.outcome_model
+        return experiment_for(*models, (1, self.arms - 1), self.arms, 1, self.looks)
 
     @property
     def control_span(self) -> tuple[float, float] | None:

@@ -32,17 +32,14 @@ def patients(n_a: int, n_b: int) -> str:
     total = count(n_a + n_b, "patient")
     if not n_b:
         return f"{total} in a single arm"
-    return (
-        f"{total}, {n_a:,} in each arm" if n_a == n_b else f"{total}, {n_a:,} in arm A and {n_b:,} in arm B"
-    )
+    shared = f"{n_a:,} in each arm" if n_a == n_b else f"{n_a:,} in arm A and {n_b:,} in arm B"
+    return f"{total}, {shared}"
 
 
 def headline(trial: Trial) -> str:
     if not trial.n_total:
-        verdict = (
-            "meets the target, so this sets no size" if trial.meets_target else "does not meet the target"
-        )
-        return f"0 patients: the prior alone {verdict}"
+        met = "meets the target, so this sets no size"
+        return f"0 patients: the prior alone {met if trial.meets_target else 'does not meet the target'}"
     verdict = "" if trial.solved else f": the target is {'met' if trial.meets_target else 'not met'}"
     return trial.phrases.at_most.capitalize() + patients(trial.n_a, trial.n_b) + verdict
 
@@ -66,10 +63,8 @@ def _claim_words(setup: Setup, claim: Claim, natural: bool) -> str:
     name, margin = wording.name, wording.effect(claim.stated_margin)
     if claim.margin or not (setup.control_span or (natural and setup.arms == 2)):
         margin += outcome.margin_words(claim.margin, setup.arms)
-    return (
-        f"the posterior probability that the {name} is {side} {margin.replace(') (', '; ')} "
-        f"is at least {percent(claim.probability, 6)}"
-    )
+    statement = f"the {name} is {side} {margin.replace(') (', '; ')}"
+    return f"the posterior probability that {statement} is at least {percent(claim.probability, 6)}"
 
 
 def rule_words(setup: Setup, test: Test, natural: bool = False) -> str:
@@ -91,14 +86,10 @@ def error_words(trial: Trial, natural: bool = False) -> str:
             f"{level.span(test.controls)}, by solving the rule's probability"
         )
     if len(test.claims) > 1:
-        margins = " and ".join(
-            trial.wording(True).effect(c.margin) if natural else given(c.stated_margin, 4)
-            for c in test.leading
-        )
-        against += (
-            f"; it is {'the larger of those ' if len(test.leading) > 1 else 'taken '}at "
-            f"a true {trial.wording(True).name if natural else 'effect'} of {margins}"
-        )
+        wording, which = trial.wording(True), "the larger of those" if len(test.leading) > 1 else "taken"
+        margins = (wording.effect(c.margin) if natural else given(c.stated_margin, 4) for c in test.leading)
+        name = wording.name if natural else "effect"
+        against += f"; it is {which} at a true {name} of {' and '.join(margins)}"
     planned = trial.phrases.over_looks + trial.phrases.as_planned
     if trial.unbound_error is not None:
         planned += f", or {percent(trial.unbound_error)} if the futility stops are overruled"
@@ -110,10 +101,8 @@ def drift_words(trial: Trial) -> str | None:
         return None
     (error, place), level = trial.largest_error, trial.outcome_model.level
     over = "over the central 99% of its prior," if trial.prior_span else "from"
-    return (
-        f"{percent(error)} when arm B's true {level.name} is {level.text(place)}, which is the largest "
-        f"{over} {level.span(trial.control_span)}"
-    )
+    worst = f"{percent(error)} when arm B's true {level.name} is {level.text(place)}"
+    return f"{worst}, which is the largest {over} {level.span(trial.control_span)}"
 
 
 def average_words(trial: Trial) -> str | None:
@@ -128,20 +117,15 @@ def worth_words(trial: Trial) -> str:
         return repr(trial.worth)
     whose = {"b": "control patients", "a": "patients in arm A", "effect": "patients in all, for the effect"}
     parts = worths(trial.prior_model.arms, trial.outcome_model, trial.ratio, trial.arms).items()
-    return (
-        f"{' and '.join(f'{figure(worth)} {whose[name]}' for name, worth in parts)} "
-        f"({trial.worth.definition})"
-    )
+    each = " and ".join(f"{figure(worth)} {whose[name]}" for name, worth in parts)
+    return f"{each} ({trial.worth.definition})"
 
 
 def flat_words(trial: Trial) -> str:
     if (flat := flat_trial(trial)) is None:
         fixed = f" with {trial.n_a:,} in arm A" if trial.fixed_n_a else ""
-        limit = (
-            f" and at most {trial.kind.largest_arm:,} in an arm"
-            if trial.kind.largest_arm < LARGEST_TRIAL
-            else ""
-        )
+        most = trial.kind.largest_arm
+        limit = f" and at most {most:,} in an arm" if most < LARGEST_TRIAL else ""
         return f"no size meets the target{fixed}{limit}"
     text = f"would need {count(flat.n_total, 'patient')}"
     if trial.dropout:
@@ -173,11 +157,9 @@ def expected_words(trial: Trial) -> str:
     unit, _, share = trial.unit
     null = f"{share * trial.expected_size(cast(Test, trial.test).main.margin):,.1f} {unit} at the margin"
     effect = trial.outcome_model.effect if trial.goal.effect is None else trial.goal.effect
-    return (
-        null
-        if effect is None
-        else f"{null}, and {share * trial.expected_size(effect):,.1f} at the planned effect"
-    )
+    if effect is None:
+        return null
+    return f"{null}, and {share * trial.expected_size(effect):,.1f} at the planned effect"
 
 
 def sawtooth_words(trial: Trial) -> str | None:
@@ -231,12 +213,10 @@ def method_matters(setup: Setup) -> bool:
 
 def method_words(setup: Setup, *, sizing: bool = True) -> str:
     exact = setup.method == "exact"
-    if not setup.prior_model.by_method:
-        text = (
-            "exact averages over the unknown variance"
-            if exact
-            else "the paper's formula for an unknown variance"
-        )
+    if not setup.prior_model.by_method and exact:
+        text = "exact averages over the unknown variance"
+    elif not setup.prior_model.by_method:
+        text = "the paper's formula for an unknown variance"
     elif exact:
         text = (
             "exact: the prior keeps its heavy tails, so borrowing is dynamic and yields to conflicting data"
@@ -244,15 +224,11 @@ def method_words(setup: Setup, *, sizing: bool = True) -> str:
     elif not all(model.normal for model in setup.prior_model.arms if model and model.by_method):
         text = "published: the commensurate part of the prior is taken as normal, without its heavy tails"
     else:
-        text = (
-            "published: the prior is taken as normal, "
-            "so borrowing is static and does not yield to conflicting data"
-        )
+        static = "borrowing is static and does not yield to conflicting data"
+        text = f"published: the prior is taken as normal, so {static}"
     if sizing and setup.by_paper and setup.goal.plug_in and setup.outcome_model.df < math.inf:
-        text += (
-            ". The formula uses the variance's prior mean, "
-            "which overstates the size; the exact method does not"
-        )
+        flaw = "The formula uses the variance's prior mean, which overstates the size"
+        text += f". {flaw}; the exact method does not"
     return text
 
 
@@ -301,10 +277,8 @@ def _borrowing_facts(trial: Trial, natural: bool) -> Iterator[tuple[str, str]]:
         yield "Prior's worth", worth_words(trial)
         yield "Flat prior", flat_words(trial)
     if trial.test is not None:
-        yield (
-            "Type I error",
-            "; ".join(filter(None, (error_words(trial, natural), approximation_words(trial)))),
-        )
+        errors = error_words(trial, natural), approximation_words(trial)
+        yield "Type I error", "; ".join(filter(None, errors))
     if drift := drift_words(trial):
         yield "With drift", drift
     if average := average_words(trial):
@@ -313,20 +287,15 @@ def _borrowing_facts(trial: Trial, natural: bool) -> Iterator[tuple[str, str]]:
 # %% ../../nbs/08_design/06_summary.ipynb #66c05139
 def facts(trial: Trial, natural: bool = False) -> Facts:
     """Return a design's summary. In natural units it leaves out the defaults, which are names in Python."""
-    lines = [
-        *_size_facts(trial, natural),
-        ("Effect", trial.wording(natural).name),
-        ("Outcome", outcome_words(trial)),
-    ]
-    lines += _borrowing_facts(trial, natural)
+    lines = [*_size_facts(trial, natural), ("Effect", trial.wording(natural).name)]
+    lines += [("Outcome", outcome_words(trial)), *_borrowing_facts(trial, natural)]
     usual = defaults(trial)
     if method_matters(trial):
         lines += [("Method", method_words(trial))]
     else:
         usual.pop("method", None)
     if not natural:
-        lines += [
-            ("Defaults", ", ".join(f"{name}={_setting(value)}" for name, value in usual.items()) or "none")
-        ]
+        settings = ", ".join(f"{name}={_setting(value)}" for name, value in usual.items())
+        lines += [("Defaults", settings or "none")]
     own = [("Trial", trial.names.title), ("Endpoint", trial.names.endpoint)]
     return [(name, text) for name, text in own if text] + named_facts(lines, trial.names)

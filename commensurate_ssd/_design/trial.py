@@ -18,10 +18,7 @@ from .worth import EffectiveSampleSize, effective_sample_size
 from .._engines.experiments import Experiment, Truth
 from .._engines.stopping import Sequential
 from .._evidence.prior import PriorModel
-from commensurate_ssd._numerics.roots import (
-    RESOLUTIONS,
-    settled,
-)
+from .._numerics.roots import RESOLUTIONS, settled
 from .._trials.looks import sizes_at_looks
 from .._trials.rules import Test
 
@@ -181,14 +178,11 @@ class Trial(_Tested):
 
 # %% ../../nbs/08_design/03_trial.ipynb #a9b3893f
 def at_size(setup: Setup, n_a: int, n_b: int) -> Trial:
-    arms = 1 if n_a and not n_b else 2
-    setup = setup.changed(
-        ratio=n_a / n_b if n_b else 1, arms=arms, fixed_n_a=None, best_ratio=False
-    ).checked()
+    ratio, arms = n_a / n_b if n_b else 1, 1 if n_a and not n_b else 2
+    setup = setup.changed(ratio=ratio, arms=arms, fixed_n_a=None, best_ratio=False).checked()
     if not n_a and not setup.prior_model.proper:
         refuse("n_a", "at least 1 with a flat prior for the effect", n_a)
     sizes_at_looks(setup.looks, n_a, n_b)
-    achieved = setup.value(n_a, n_b)
-    return Trial(
-        **setup.inputs(), n_fractional=float(n_a + n_b), n_a=n_a, n_b=n_b, achieved=achieved, solved=False
-    ).checked_looks()
+    total, achieved = float(n_a + n_b), setup.value(n_a, n_b)
+    trial = Trial(**setup.inputs(), n_fractional=total, n_a=n_a, n_b=n_b, achieved=achieved, solved=False)
+    return trial.checked_looks()

@@ -29,9 +29,8 @@ __all__ = ['local_information', 'EffectiveSampleSize', 'check_allocation', 'wort
 def local_information(prior: Components) -> float:
     x, width = prior.grid(0.05 / fineness(1))  # a fine step, since the score swings between components
     step = max(1, CELLS // prior.mean.size)
-    return float(
-        sum(width[i : i + step] @ _integrand(prior, x[i : i + step]) for i in range(0, x.size, step))
-    )
+    blocks = (width[i : i + step] @ _integrand(prior, x[i : i + step]) for i in range(0, x.size, step))
+    return float(sum(blocks))
 
 
 def _integrand(prior: Components, x: Array) -> Array:
@@ -75,9 +74,8 @@ def _binomial_worth(model: PriorModel) -> float:
     law = model.law_on(UNCHANGED)
     low, centre, high = (law.quantile(p) for p in (_TAIL, 0.5, 1 - _TAIL))
     mean, variance, _ = model.features()
-    y, width = resolving(
-        mean, np.sqrt(variance), max(low, centre - _FROM_CENTRE), min(high, centre + _FROM_CENTRE), 0.02
-    )
+    ends = max(low, centre - _FROM_CENTRE), min(high, centre + _FROM_CENTRE)
+    y, width = resolving(mean, np.sqrt(variance), *ends, 0.02)
     below, here, above = (model.log_density(y + side * width / 4) for side in (-1, 0, 1))
     ratio = (2 * here - below - above) / (width / 4) ** 2 * (2 + 2 * np.cosh(y))
     return max(float(np.average(ratio, weights=np.exp(here) * width)), 0)
@@ -93,12 +91,10 @@ def worths(prior: Arms, outcome: OutcomeModel, ratio: float, arms: int) -> dict[
     """Return the worth of the prior for each of b, a and the effect that has one."""
     found = {}
     for name, model, variance in zip("ba", prior[1::-1], outcome.per_patient()[::-1], strict=True):
-        if model:
-            found[name] = (
-                EffectiveSampleSize(_binomial_worth(model), _ELIR)
-                if outcome.level is RISK
-                else _worth(model, variance)
-            )
+        if model and outcome.level is RISK:
+            found[name] = EffectiveSampleSize(_binomial_worth(model), _ELIR)
+        elif model:
+            found[name] = _worth(model, variance)
     if prior.effect:
         found["effect"] = _worth(prior.effect, outcome.variance_times_size(ratio, arms))
     return found

@@ -52,9 +52,8 @@ def _about_scale(prior: MAPPrior) -> Iterator[str]:
         fault = f"too wide {theirs}, so it allows implausible differences between studies. {advice}"
         yield warning(fault, "tau_scale_too_wide")
     elif scale < _NEGLIGIBLE * se:
-        yield warning(
-            f"too narrow {theirs}, so they are all but pooled in full. {advice}", "tau_scale_too_narrow"
-        )
+        fault = f"too narrow {theirs}, so they are all but pooled in full. {advice}"
+        yield warning(fault, "tau_scale_too_narrow")
     elif (tau := prior.tau.quantile(0.5)) > 2 * scale:
         fault = (
             "too narrow for these sources, which disagree more than it allows: they pull tau's "
@@ -177,11 +176,9 @@ class MAPPrior(Summarised, Prior):
         return f"Meta-analytic-predictive prior with mean {figure(self.mean)} and SD {figure(self.sd)}"
 
     def _facts(self) -> Facts:
-        tau = (
-            f"median {figure(self.tau.quantile(0.5))}, central 95% interval "
-            f"{span(*self.tau.interval(kind='central'))}, from a half-normal "
-            f"prior of scale {given(self.tau_scale)}"
-        )
+        median, ends = figure(self.tau.quantile(0.5)), span(*self.tau.interval(kind="central"))
+        before = f"a half-normal prior of scale {given(self.tau_scale)}"
+        tau = f"median {median}, central 95% interval {ends}, from {before}"
         return [("Between-study SD", tau), *prior_facts(self)]
 
     def _table(self) -> list[list[str]]:

@@ -93,9 +93,8 @@ class _Density(ABC):
 
     def law_on(self, scale: Scale) -> DensityLaw:
         mean, variance, _ = self.features()
-        return DensityLaw(
-            self.log_density, resolving(mean, np.sqrt(variance), *self.extent(), _GRID_STEP).x, scale
-        )
+        grid = resolving(mean, np.sqrt(variance), *self.extent(), _GRID_STEP)
+        return DensityLaw(self.log_density, grid.x, scale)
 
     def log_density(self, y: Array) -> Array:
         return self.components(DEPTHS[2]).log_pdf(y)

@@ -73,10 +73,8 @@ class _Robust(MixtureModel):
     def variants(self) -> list[Variant]:
         ends = {"informative alone (w = 0)": 0, "vague alone (w = 1)": 1}
         inner = (one._replace(prior=self._around(one.prior)) for one in self.inner.variants())
-        return [
-            *(Variant(name, name, self._at(w)) for name, w in ends.items()),
-            *(one._replace(shown=f"{one.shown}, still robust") for one in inner),
-        ]
+        own = [Variant(name, name, self._at(w)) for name, w in ends.items()]
+        return own + [one._replace(shown=f"{one.shown}, still robust") for one in inner]
 
     def _around(self, inner: Prior) -> Prior:
         return changed(self.prior, prior=inner) if model_of(inner).proper else self.prior.vague
@@ -122,20 +120,12 @@ class RobustPrior(Summarised, Prior):
         for name, part in (("prior", prior), ("vague", vague)):
             check_prior(part, name)
             if (model := model_of(part)).borrows and model.arms != Arms(effect=model):
-                refuse(
-                    name,
-                    "a prior for one quantity; put the RobustPrior inside the ArmPriors",
-                    part,
-                    "wrong_subject",
-                )
+                rule = "a prior for one quantity; put the RobustPrior inside the ArmPriors"
+                refuse(name, rule, part, "wrong_subject")
             if not model.proper:
                 rule = "a proper prior, not a flat one, which has no probability to take a share of"
-                refuse(
-                    name,
-                    f"{rule} (unit_information(outcome) is the usual vague prior)",
-                    part,
-                    "improper_prior",
-                )
+                hint = "unit_information(outcome) is the usual vague prior"
+                refuse(name, f"{rule} ({hint})", part, "improper_prior")
         if len(measures := {model_of(part).measure for part in (prior, vague)} - {None}) > 1:
             problem = f"<prior> and <vague> must be on one scale; got {sorted(map(str, measures))}"
             raise InputError(problem, "invalid_combination", prior=prior, vague=vague)

@@ -19,8 +19,7 @@ from .._evidence.arms import ArmsModel
 from .._evidence.distribution import KINDS, pointwise
 from .._evidence.prior import Arms, Prior, PriorModel, model_of
 from .._numerics.mixtures import Posteriors
-from .._trials.reported_results import check_sizes
-from .._trials.results import Likelihood, Result
+from .._trials.results import Likelihood, Result, check_sizes
 from commensurate_ssd._trials.sampling import (
     Outcome,
     OutcomeModel,
@@ -86,12 +85,8 @@ def weight_facts(posterior: Posterior) -> Facts:
     if (weights := posterior.component_weights) is None:
         return []
     parts = zip(model_of(posterior.prior, posterior.method).parts(), weights, strict=True)
-    return [
-        (
-            "Weights",
-            _listed([f"{part.name} {percent(now)} (was {percent(part.weight)})" for part, now in parts]),
-        )
-    ]
+    shifts = [f"{part.name} {percent(now)} (was {percent(part.weight)})" for part, now in parts]
+    return [("Weights", _listed(shifts))]
 
 
 def conflict_words(posterior: Posterior, *, verdict: bool = False) -> str | None:
@@ -193,10 +188,8 @@ class Posterior(_Diagnostics, Summarised):
         return {**{name: plain(getattr(self, name)) for name in names}, "interval": list(self.interval())}
 
     def _headline(self) -> str:
-        return (
-            f"Posterior mean {figure(self.mean)}, SD {figure(self.sd)}, "
-            f"from an estimate of {figure(self.estimate)}"
-        )
+        moments = f"mean {figure(self.mean)}, SD {figure(self.sd)}"
+        return f"Posterior {moments}, from an estimate of {figure(self.estimate)}"
 
     def _facts(self) -> Facts:
         prior = model_of(self.prior, self.method)

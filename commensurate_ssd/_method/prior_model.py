@@ -72,9 +72,8 @@ def _about_mixture(prior: Prior, pooling: Pooling) -> Iterator[Message]:
         )
 
     if least > 0.5:
-        yield off_scale(
-            "narrow", f"even w = 1 would leave the median source {percent(least)} of its information"
-        )
+        kept = f"even w = 1 would leave the median source {percent(least)} of its information"
+        yield off_scale("narrow", kept)
     elif sources.measure == "RD" and (doubted > 1 or max(map(abs, prior.interval())) > 1):
         yield off_scale("wide", "it allows risk differences beyond -1 and 1, which are impossible")
     elif sources.measure in ("MD", "RD", "mean", None) and most < 0.01:
@@ -153,9 +152,8 @@ class _CollectiveLaw(PriorModel):
             return []
         same = changed(self.prior, w=w, weights=self.pooling.weights, linearize=False)
         each = (changed(same, w=np.where(np.arange(w.size) == k, 1, w)) for k in range(w.size))
-        return [
-            Part("", share, model_of(one, "exact")) for share, one in zip([1, *w], [same, *each], strict=True)
-        ]
+        shares = zip([1, *w], [same, *each], strict=True)
+        return [Part("", share, model_of(one, "exact")) for share, one in shares]
 
     def updated_w(self, estimate: float, variance: float, df: float) -> Array:
         def noise(depth: int) -> Nodes:
@@ -166,6 +164,9 @@ class _CollectiveLaw(PriorModel):
         return read_only(self._heterogeneity.updated_w(estimate - self.mean, noise(depth), depth))
 
 # %% ../../nbs/inside/method/00_prior_model.ipynb #78f4e6ea
+_ENDS = "Neither end is full pooling or none: w = 0 still discounts the sources, and w = 1 still borrows"
+
+
 class CommensurateModel(_CollectiveLaw):
     @cached_property
     def words(self) -> str:  # type: ignore[override]
@@ -174,10 +175,7 @@ class CommensurateModel(_CollectiveLaw):
 
     @property
     def doubt(self) -> Doubt:  # type: ignore[override]
-        ends = (
-            "Neither end is full pooling or none: w = 0 still discounts the sources, and w = 1 still borrows"
-        )
-        return Doubt(lambda w: changed(self.prior, w=w), "common w", ends)
+        return Doubt(lambda w: changed(self.prior, w=w), "common w", _ENDS)
 
     def cautions(self) -> list[str]:
         built = self.prior, self.pooling

@@ -108,20 +108,16 @@ def prior_code(prior: Prior, *also_used: object) -> str:
     return "\n".join([IMPORT + "".join(sorted(imports)), *_prior_lines(prior)])
 
 # %% ../../nbs/inside/report/00_code.ipynb #9c0d6944
+_UNSAID = {"ratio": 1, "arms": 2, "dropout": 0}
+
+
 def _options(design: Design) -> dict[str, Any]:
+    sizes = ("ratio", "arms") if design.solved else ("n_a", "n_b")
+    options: dict[str, Any] = {name: getattr(design, name) for name in sizes}
     if design.fixed_n_a or design.best_ratio:
-        options: dict[str, Any] = {"ratio": "best"} if design.best_ratio else {"n_a": design.fixed_n_a}
-    else:
-        options = {
-            name: getattr(design, name) for name in (("ratio", "arms") if design.solved else ("n_a", "n_b"))
-        }
+        options = {"ratio": "best"} if design.best_ratio else {"n_a": design.fixed_n_a}
     options |= {name: getattr(design, name) for name in ("dropout", "method", "looks", "labels")}
-    unsaid = {
-        "ratio": 1,
-        "arms": 2,
-        "dropout": 0,
-        "method": None if has_methods(design.prior) else "published",
-    }
+    unsaid = _UNSAID | {"method": None if has_methods(design.prior) else "published"}
     return {name: value for name, value in options.items() if value != unsaid.get(name)}
 
 

@@ -77,10 +77,9 @@ def labels_for(stated: Labels | None, sources: Sources | None) -> Labels:
     if stated is not None:
         expect("labels", stated, Labels, "Labels, such as Labels(a='belimumab', b='placebo')")
     stated, read = stated or Labels(), (sources and sources.arms) or ("", "")
-    names = {
-        side: name[:_LONGEST] for side, name in zip("ab", read, strict=True) if re.search(r"[^\W\d]{2}", name)
-    }
-    return changed(stated, **{side: name for side, name in names.items() if not getattr(stated, side)})
+    unnamed = {side: name for side, name in zip("ab", read, strict=True) if not getattr(stated, side)}
+    names = {side: name[:_LONGEST] for side, name in unnamed.items() if re.search(r"[^\W\d]{2}", name)}
+    return changed(stated, **names)
 
 # %% ../../nbs/07_trials/08_labels.ipynb #de4e675b
 declare(
@@ -106,18 +105,13 @@ def named(text: str, labels: Labels) -> str:
             return f"{labels.a or 'A'} against {labels.b or 'B'}"
         if not (given := labels.a if found[2] == "A" else labels.b):
             return found[0]
-        the = "The" if found[1] == "A" else "the"
-        return (
-            given
-            if given.lower().startswith(("arm ", "group ", "the "))
-            else f"{the} {given}{'' if _HAS_NOUN.search(given) else ' arm'}"
-        )
+        if given.lower().startswith(("arm ", "group ", "the ")):
+            return given
+        return f"{'The' if found[1] == 'A' else 'the'} {given}{'' if _HAS_NOUN.search(given) else ' arm'}"
 
-    return (
-        text.edited(partial(_ARMS.sub, lambda found: literal(name(found))))
-        if isinstance(text, Message)
-        else _ARMS.sub(name, text)
-    )
+    if isinstance(text, Message):
+        return text.edited(partial(_ARMS.sub, lambda found: literal(name(found))))
+    return _ARMS.sub(name, text)
 
 
 def named_facts(facts: Facts, labels: Labels) -> Facts:
@@ -154,12 +148,10 @@ class EffectWording(NamedTuple):
     def effect(self, effect: float) -> str:
         if not self.natural:
             shown = on_scale(effect, self.measure in RATIOS)
+        elif self.ratio:
+            shown = given(math.exp(min(effect, 700)), 3)
         else:
-            shown = (
-                given(math.exp(min(effect, 700)), 3)
-                if self.ratio
-                else given(effect * (100 if self.measure == "RD" else 1), 4)
-            )
+            shown = given(effect * (100 if self.measure == "RD" else 1), 4)
         return f"{shown} {self.units}" if self.units and effect else shown
 
     def span(self, lower: float, upper: float) -> str:

@@ -55,14 +55,8 @@ def _grown(y: Any) -> Any:
 MEAN = Level("mean", "mean", np.positive, np.positive, (-np.inf, np.inf), 0.5)
 RISK = Level("logit", "probability", expit, logit, (0, 1), np.log(3))
 RATE = Level("log rate", "rate", _grown, np.log, (0, np.inf), np.log(2))
-MEDIAN = Level(
-    "log rate",
-    "median",
-    lambda y: np.log(2) / _grown(y),
-    lambda x: np.log(np.log(2) / x),
-    (0, np.inf),
-    np.log(2),
-)
+_LOG_2 = np.log(2)  # the median time at a hazard of 1
+MEDIAN = RATE._replace(name="median", shown=lambda y: _LOG_2 / _grown(y), placed=lambda x: np.log(_LOG_2 / x))
 
 # %% ../../nbs/07_trials/00_levels.ipynb #34def0c4
 def linked(y: Any, measure: str) -> Any:

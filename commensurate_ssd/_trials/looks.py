@@ -31,17 +31,10 @@ LEAST_FUTILITY = 1e-9  # a predictive probability has no correct figure far belo
 def _each_look(name: str, stated: Any, looks: int, never: float) -> tuple[float, ...] | None:
     if stated is None:
         return None
-    values = column(
-        name, [stated] * looks if np.ndim(stated) == 0 else [never if x is None else x for x in stated]
-    )
-    if values.size != looks:
-        raise InputError(
-            f"<at> and <{name}> must have the same length, one for each interim look; "
-            f"got {looks} and {values.size}",
-            "wrong_length",
-            at=None,
-            **{name: stated},
-        )
+    each = [stated] * looks if np.ndim(stated) == 0 else [never if x is None else x for x in stated]
+    if (values := column(name, each)).size != looks:
+        rule = f"<at> and <{name}> must have the same length, one for each interim look"
+        raise InputError(f"{rule}; got {looks} and {values.size}", "wrong_length", at=None, **{name: stated})
     lowest = 0.5 if never else 0
     rule = "a posterior probability from 0.5 to 1" if never else "a predictive probability from 0 to below 1"
     require(name, values, (lowest <= values) & (values <= 1) & ((values < 1) | bool(never)), rule)
@@ -82,21 +75,18 @@ class Looks(Frozen):
     ) -> None:
         shares = column("at", at)
         if shares.size >= MOST_LOOKS:
-            refuse(
-                "at", f"at most {MOST_LOOKS - 1} interim looks, which makes {MOST_LOOKS} with the last", at
-            )
-        require(
-            "at", shares, (shares > 0) & (shares < 1), "a share between 0 and 1 (the last look is implied)"
-        )
+            rule = f"at most {MOST_LOOKS - 1} interim looks, which makes {MOST_LOOKS} with the last"
+            refuse("at", rule, at)
+        rule = "a share between 0 and 1 (the last look is implied)"
+        require("at", shares, (shares > 0) & (shares < 1), rule)
         if (np.diff(shares) <= 0).any():
             refuse("at", "shares that rise from each look to the next", shares.tolist())
-        self._keep(
-            at=tuple(shares.tolist()),
-            success=choice("success", success, SHAPES)
-            if isinstance(success, str)
-            else _each_look("success", success, shares.size, 1),
-            futility=_each_look("futility", futility, shares.size, 0),
-        )
+        if isinstance(success, str):
+            choice("success", success, SHAPES)
+        else:
+            success = _each_look("success", success, shares.size, 1)
+        futility = _each_look("futility", futility, shares.size, 0)
+        self._keep(at=tuple(shares.tolist()), success=success, futility=futility)
 
 # %% ../../nbs/07_trials/07_looks.ipynb #3dca60d6
 declare(
@@ -155,17 +145,11 @@ def sizes_at_looks(looks: Looks | None, n_a: float, n_b: float) -> list[tuple[in
     sizes = [(math.floor(share * n_a + 0.5), math.floor(share * n_b + 0.5)) for share in shares]
     for k, (before, (a, b)) in enumerate(itertools.pairwise([(0, 0), *sizes] if shares[1:] else []), 1):
         if not a or (n_b and not b):
-            raise Infeasible(
-                f"look {k} has no patient in arm {'B' if a else 'A'}: it is at "
-                f"{percent(shares[k - 1], 6)} of "
-                f"{n_b if a else n_a:,.0f}. Look later, or enlarge the trial",
-                "empty_look",
-                looks=looks,
-            )
+            problem = f"look {k} has no patient in arm {'B' if a else 'A'}"
+            place = f"it is at {percent(shares[k - 1], 6)} of {n_b if a else n_a:,.0f}"
+            advice = "Look later, or enlarge the trial"
+            raise Infeasible(f"{problem}: {place}. {advice}", "empty_look", looks=looks)
         if (a, b) == before:
-            raise Infeasible(
-                f"looks {k - 1} and {k} have the same patients; space them out, or drop one",
-                "empty_look",
-                looks=looks,
-            )
+            problem = f"looks {k - 1} and {k} have the same patients; space them out, or drop one"
+            raise Infeasible(problem, "empty_look", looks=looks)
     return sizes

@@ -31,8 +31,13 @@ from .._evidence.effect_sizes import BINARY, MEASURES, Effects, compare_risks, r
 from .._evidence.prior import PriorModel
 from .._numerics.quadrature import normalised
 from .levels import RISK, linked, moved_risk
-from .reported_results import USE_BINOMIAL, ReportedResults, about_counts
-from .results import ArmEstimates, Likelihood
+from commensurate_ssd._trials.results import (
+    USE_BINOMIAL,
+    ArmEstimates,
+    Likelihood,
+    ReportedResults,
+    about_counts,
+)
 from commensurate_ssd._trials.sampling import (
     CHECKED_TRIALS,
     Approximation,
@@ -95,21 +100,16 @@ def _draw_normal(
     for sign, size in zip((1, -1), sizes, strict=False):
         noise = random.standard_normal((effect.size, size))
         baseline = random.standard_normal(noise.shape) if rho else np.zeros_like(noise)
-        outcome = (sign > 0) * effect[:, None] + sd[:, None] * (
-            rho * baseline + math.sqrt(1 - rho**2) * noise
-        )
-        data = np.stack([outcome, baseline])
+        deviation = sd[:, None] * (rho * baseline + math.sqrt(1 - rho**2) * noise)
+        data = np.stack([(sign > 0) * effect[:, None] + deviation, baseline])
         means += sign * data.mean(axis=2)
         data -= data.mean(axis=2, keepdims=True)
         products += np.vecdot(data[:, None], data[None])
     baseline_sum = products[1, 1] if rho else np.ones(effect.size)
     slope = products[0, 1] / baseline_sum
     residual = (products[0, 0] - slope * products[0, 1]) / max(sum(sizes) - len(sizes) - bool(rho), 1)
-    return (
-        means[0] - slope * means[1],
-        sum(1 / size for size in sizes) + means[1] ** 2 / baseline_sum,
-        residual,
-    )
+    factor = sum(1 / size for size in sizes) + means[1] ** 2 / baseline_sum
+    return means[0] - slope * means[1], factor, residual
 
 # %% ../../nbs/07_trials/02_outcomes.ipynb #871137c6
 class _Means(OutcomeModel):
@@ -128,22 +128,16 @@ class _Means(OutcomeModel):
         if self.sd_b is not None:
             arms = list(zip((1, -1), self.per_patient(), sizes, strict=False))
             noise = sum(side * random.normal(0, v**0.5, (effect.size, n)).mean(axis=1) for side, v, n in arms)
-            return Effects(
-                effect + np.sqrt(spread) * noise, np.full(effect.size, sum(v / n for _, v, n in arms))
-            )
+            variance = np.full(effect.size, sum(v / n for _, v, n in arms))
+            return Effects(effect + np.sqrt(spread) * noise, variance)
         sd = np.sqrt(spread * self.guess)
         estimate, factor, residual = _draw_normal(random, effect, sd, self.correlation, sizes)
         return Effects(estimate, factor * (self.per_patient()[0] if math.isinf(self.df) else residual))
 
     def check_reference(self) -> None:
         if self.mean_b is None:
-            refuse(
-                "mean_b",
-                "given to Continuous as the reference for a one-arm trial's <mean_a>",
-                None,
-                "missing_value",
-                mean_a=None,
-            )
+            rule = "given to Continuous as the reference for a one-arm trial's <mean_a>"
+            refuse("mean_b", rule, None, "missing_value", mean_a=None)
 
     def words(self, arms: int) -> str:
         spread = f"{given(math.sqrt(self.guess), 4)} (variance {given(self.guess, 4)})"
@@ -151,18 +145,14 @@ class _Means(OutcomeModel):
         if self.sd_b is not None and arms == 2:
             text += f" in arm A and {given(self.sd_b, 4)} in arm B"
         if self.df < math.inf:
-            text = (
-                f"continuous, with an unknown standard deviation for which the prior guess is {spread}, "
-                f"worth {given(self.df)} degrees of freedom"
-            )
+            guess = f"the prior guess is {spread}, worth {given(self.df)} degrees of freedom"
+            text = f"continuous, with an unknown standard deviation for which {guess}"
         if self.mean_b is not None:
             whose = "expected in arm B" if arms == 2 else "of the reference"
             text += f"; the mean {whose} is {given(self.mean_b, 4)}"
         if self.correlation:
-            text += (
-                "; the analysis adjusts for a baseline measurement "
-                f"with correlation {given(self.correlation)}"
-            )
+            rho = given(self.correlation)
+            text += f"; the analysis adjusts for a baseline measurement with correlation {rho}"
         return text
 
 # %% ../../nbs/07_trials/02_outcomes.ipynb #8faa9db4
@@ -209,9 +199,8 @@ class Continuous(Outcome):
         if not abs(number("correlation", correlation)) < 1:
             refuse("correlation", "between -1 and 1", correlation)
         if sd_b is not None and (correlation or isinstance(variance, UnknownVariance)):
-            refuse(
-                "sd_b", "left out with an unknown variance or a correlation, which take one SD for both", sd_b
-            )
+            rule = "left out with an unknown variance or a correlation, which take one SD for both"
+            refuse("sd_b", rule, sd_b)
         sd_b = None if sd_b is None else positive("sd_b", sd_b)
         mean_b = None if mean_b is None else number("mean_b", mean_b)
         self._keep(variance=variance, correlation=float(correlation), sd_b=sd_b, mean_b=mean_b)
@@ -227,19 +216,15 @@ class Continuous(Outcome):
         if outcome_model(self).guess is not None:
             return self
         if not prior.proper:
-            refuse(
-                "guess", "given with a flat prior for the effect, which has no variance to tie it to", None
-            )
-        return vectorised(
-            self, variance=vectorised(cast(UnknownVariance, self.variance), guess=prior.variance)
-        )
+            rule = "given with a flat prior for the effect, which has no variance to tie it to"
+            refuse("guess", rule, None)
+        guessed = vectorised(cast(UnknownVariance, self.variance), guess=prior.variance)
+        return vectorised(self, variance=guessed)
 
     def _check_for_levels(self, prior: PriorModel) -> None:
         if self.correlation:
-            rule = (
-                "0 with a prior on an arm's mean, since adjusting for baseline sharpens only the difference"
-            )
-            refuse("correlation", rule, self.correlation)
+            reason = "adjusting for baseline sharpens only the difference"
+            refuse("correlation", f"0 with a prior on an arm's mean, since {reason}", self.correlation)
         if self.mean_b is None and not prior.arms.b:
             refuse("mean_b", "given when arm A has a prior and arm B has none", None)
 
@@ -251,9 +236,8 @@ def _variance_arguments(values: Settings) -> Settings:
     stated = {key: values[key] for key in ("guess", "variance", "sd") if values.get(key) is not None}
     if len(stated) > 1:
         names = " and ".join(f"<{name}>" for name in stated)
-        raise InputError(
-            f"give only one of {names}; with <df>, each sets the guess", "only_one", **stated, df=None
-        )
+        problem = f"give only one of {names}; with <df>, each sets the guess"
+        raise InputError(problem, "only_one", **stated, df=None)
     guess = positive("sd", stated["sd"]) ** 2 if "sd" in stated else next(iter(stated.values()), None)
     return {"variance": form_of(UnknownVariance).build({**values, "guess": guess}), "sd": None}
 
@@ -314,9 +298,8 @@ class Risks(OutcomeModel):
     def __init__(self, p_a: float, p_b: float, measure: str) -> None:
         self.control = logit(p_b)
         self.p_a, self.p_b, self.measure, self.events = p_a, p_b, measure, (p_a, p_b)
-        (place_a, self.v_a), (self.reference, self.v_b) = (
-            risk_scale(np.asarray(p), measure) for p in (p_a, p_b)
-        )
+        place_a, self.v_a = risk_scale(np.asarray(p_a), measure)
+        self.reference, self.v_b = risk_scale(np.asarray(p_b), measure)
         self.effect = cast(float, (place_a - self.reference).tolist())
         ranges: dict[str, Any] = {"RD": (-p_b, 1 - p_b), "RR": (-math.inf, -np.log(p_b))}
         self.effect_range = ranges.get(measure, self.effect_range)
@@ -359,10 +342,8 @@ class Risks(OutcomeModel):
         return f" ({rate} in arm A against {against})"
 
     def words(self, arms: int) -> str:
-        return (
-            "binary, with an event probability of "
-            f"{in_arms(percent(self.p_a, 6), percent(self.p_b, 6), arms)}"
-        )
+        risks = in_arms(percent(self.p_a, 6), percent(self.p_b, 6), arms)
+        return f"binary, with an event probability of {risks}"
 
     def words_in(self, arms: int, unit: str) -> str:
         return self.words(arms)
@@ -372,9 +353,8 @@ class _NormalRisks(Risks):
     def __init__(self, p_a: float, p_b: float, measure: str) -> None:
         super().__init__(p_a, p_b, measure)
         rarer = tuple(np.minimum(p, 1 - p) for p in (p_a, p_b))
-        self.approximation = Approximation(
-            "binary", rarer, self.likely_results, "events or non-events", "counts", USE_BINOMIAL
-        )
+        words = "events or non-events", "counts", USE_BINOMIAL
+        self.approximation = Approximation("binary", rarer, self.likely_results, *words)
 
     def likely_results(self, levels: tuple[float, float], sizes: list[list[int]]) -> tuple[Totals, Array]:
         risks, random = expit(levels).tolist(), np.random.default_rng(0)
@@ -393,9 +373,8 @@ class _NormalRisks(Risks):
         self, reported: ReportedResults, n_a: float, n_b: float, arms: int
     ) -> tuple[ArmEstimates, list[str]]:
         events, patients = reported.counts(arms)
-        return self.arm_estimates(list(events[:, None]), [int(n) for n in patients[:, 0]]), about_counts(
-            events, patients
-        )
+        seen = self.arm_estimates(list(events[:, None]), [int(n) for n in patients[:, 0]])
+        return seen, about_counts(events, patients)
 
     def reported_difference(
         self, reported: ReportedResults, n_a: float, n_b: float, arms: int
@@ -409,12 +388,8 @@ class _BinomialRisks(Risks):
 
     def check_effect(self, name: str, value: float, measure: str | None) -> None:
         if not self.possible(value, None, measure):
-            refuse(
-                name,
-                f"possible when arm B's probability is {self.level.text(self.control)}",
-                value,
-                "impossible_effect",
-            )
+            rule = f"possible when arm B's probability is {self.level.text(self.control)}"
+            refuse(name, rule, value, "impossible_effect")
 
     def drawable(self, effect: Any, control: Any) -> NDArray[np.bool_]:
         return np.full(np.shape(effect), True)
@@ -450,14 +425,10 @@ class Binary(Outcome):
     likelihood: str | None
 
     def __init__(self, p_a: float, p_b: float, *, measure: str = "OR", likelihood: str | None = None) -> None:
-        self._keep(
-            p_a=proportion("p_a", p_a),
-            p_b=proportion("p_b", p_b),
-            measure=choice("measure", measure, BINARY),
-            likelihood=None
-            if likelihood is None
-            else choice("likelihood", likelihood, ("binomial", "normal")),
-        )
+        p_a, p_b, measure = proportion("p_a", p_a), proportion("p_b", p_b), choice("measure", measure, BINARY)
+        if likelihood is not None:
+            choice("likelihood", likelihood, ("binomial", "normal"))
+        self._keep(p_a=p_a, p_b=p_b, measure=measure, likelihood=likelihood)
 
     @property
     def effect(self) -> float:

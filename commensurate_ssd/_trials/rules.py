@@ -201,9 +201,8 @@ class Claim(NamedTuple):
 
     def null_effect(self, outcome: OutcomeModel, control: Array) -> Array:
         """Return the effect at the margin, for each true level of arm B."""
-        return np.asarray(
-            outcome.contrast(outcome.level_a(control, self.stated_margin, self.measure), control)
-        )
+        level_a = outcome.level_a(control, self.stated_margin, self.measure)
+        return np.asarray(outcome.contrast(level_a, control))
 
 # %% ../../nbs/07_trials/06_rules.ipynb #42bfedeb
 def _claim(rule: Rule, outcome: OutcomeModel | None) -> Claim:
@@ -260,9 +259,8 @@ class Test:
         return chances[0] if len(chances) == 1 else max(sum(chances) - 1, 0)
 
     def passes(self, posteriors: Posteriors) -> NDArray[np.bool_]:
-        return np.asarray(
-            np.min([claim.score(claim.chance(posteriors)) for claim in self.claims], axis=0) >= 0
-        )
+        scores = [claim.score(claim.chance(posteriors)) for claim in self.claims]
+        return np.asarray(np.min(scores, axis=0) >= 0)
 
 # %% ../../nbs/07_trials/06_rules.ipynb #934ad596
 def as_test(rule: Rule, alpha: float | None = None, outcome: OutcomeModel | None = None) -> Test:
@@ -290,13 +288,11 @@ class _Both(Rule):
         above = max((one.margin for one in (head, *rest) if one.better == "higher"), default=-math.inf)
         below = min((one.margin for one in (head, *rest) if one.better == "lower"), default=math.inf)
         if above >= below and len({one.measure for one in (head, *rest) if one.margin}) < 2:
-            raise InputError(
-                f"the rules cannot both hold: no effect is above {given(above)} "
-                f"and below {given(below)}. For "
-                "equivalence, the margin of better='higher' is the lower of the two",
-                "rules_conflict",
-                margin=above,
+            problem = (
+                f"the rules cannot both hold: no effect is above {given(above)} and below {given(below)}"
             )
+            advice = "For equivalence, the margin of better='higher' is the lower of the two"
+            raise InputError(f"{problem}. {advice}", "rules_conflict", margin=above)
         self._keep(first=head, second=reduce(_Both, rest))
 
     def _keep(self, **inputs: Any) -> None:

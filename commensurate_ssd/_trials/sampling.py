@@ -22,8 +22,7 @@ from .._evidence.arms import refuse_level
 from .._evidence.effect_sizes import LEVELS, MEASURES, RATIOS, Effects
 from .._evidence.prior import PriorModel
 from .levels import MEAN
-from .reported_results import ReportedResults, about_counts
-from .results import ArmEstimates, Likelihood
+from .results import ArmEstimates, Likelihood, ReportedResults, about_counts
 
 # %% auto #0
 __all__ = ['LARGEST_LOG_RATIO', 'CHECKED_TRIALS', 'Totals', 'Sampling', 'added_up', 'every_pair', 'Approximation', 'Notes',
@@ -77,9 +76,8 @@ class _Information(ABC):
             return Sampling(math.inf, self.df)
         (v_a, v_b), residual = self.per_patient(), n_a + n_b - (2 if n_b else 1)
         variance = float(v_a / n_a + (v_b / n_b if n_b else 0))
-        return Sampling(
-            variance, self.df, residual if residual >= _LEAST_RESIDUAL and self.df < math.inf else 0
-        )
+        learns = residual >= _LEAST_RESIDUAL and self.df < math.inf
+        return Sampling(variance, self.df, residual if learns else 0)
 
     def variance_times_size(self, ratio: Any, arms: int) -> Any:
         """Return the estimate's variance times the total number of patients."""
@@ -285,32 +283,27 @@ def outcome_model(outcome: Outcome) -> OutcomeModel:
     return remembered(outcome, "model", outcome._model)
 
 # %% ../../nbs/07_trials/01_sampling.ipynb #a198b150
+_FITTING = {"MD": "Continuous", "SMD": "Continuous", "HR": "Survival", "IRR": "Count"}
+_FITTING |= {"mean": "Continuous", "logit": "Binary", "log rate": "Count or Survival.exponential"}
+
+
 def _check_levels(outcome: Outcome, prior: PriorModel) -> None:
-    level, fitting = outcome_model(outcome).level, ("Continuous", "Binary", "Count or Survival.exponential")
     for model in filter(None, prior.arms[:2]):
-        if (measure := model.measure) not in (None, level.measure):
-            raise InputError(
-                f"<outcome> must be on the scale of the prior, {LEVELS[measure]}; got {kind_of(outcome)}. "
-                f"Use a {dict(zip(LEVELS, fitting, strict=True))[measure]} outcome",
-                "scale_mismatch",
-                outcome=outcome,
-            )
+        if (measure := model.measure) not in (None, outcome_model(outcome).level.measure):
+            rule = f"<outcome> must be on the scale of the prior, {LEVELS[measure]}"
+            problem = f"{rule}; got {kind_of(outcome)}. Use a {_FITTING[measure]} outcome"
+            raise InputError(problem, "scale_mismatch", outcome=outcome)
     if prior.arms.on_levels:
         outcome._check_for_levels(prior)
 
 
 def _check_scale(outcome: Outcome, prior: PriorModel) -> None:
     if (measure := prior.measure) and outcome.measure != measure.replace("SMD", "MD"):
-        fitting = {"MD": "Continuous", "SMD": "Continuous", "HR": "Survival", "IRR": "Count"}
-        remedy = (
-            f"{fitting[measure]} outcome" if measure in fitting else f"Binary outcome with measure {measure}"
-        )
-        raise InputError(
-            f"<outcome> must be on the sources' scale, the {MEASURES[measure]} ({measure}); got "
-            f"{type(outcome).__name__}, whose effect is a {MEASURES[outcome.measure]}. Use a {remedy}",
-            "scale_mismatch",
-            outcome=outcome,
-        )
+        binary = f"Binary outcome with measure {measure}"
+        remedy = f"{_FITTING[measure]} outcome" if measure in _FITTING else binary
+        rule = f"<outcome> must be on the sources' scale, the {MEASURES[measure]} ({measure})"
+        got = f"{type(outcome).__name__}, whose effect is a {MEASURES[outcome.measure]}"
+        raise InputError(f"{rule}; got {got}. Use a {remedy}", "scale_mismatch", outcome=outcome)
 
 
 def check_outcome(outcome: Outcome, prior: PriorModel) -> None:

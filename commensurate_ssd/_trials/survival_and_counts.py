@@ -33,8 +33,7 @@ from .._evidence.prior import PriorModel
 from .._numerics.quadrature import normalised
 from .levels import MEDIAN, RATE
 from .outcomes import in_arms
-from .reported_results import ReportedResults, about_counts
-from .results import ArmEstimates
+from .results import ArmEstimates, ReportedResults, about_counts
 from commensurate_ssd._trials.sampling import (
     CHECKED_TRIALS,
     Approximation,
@@ -128,9 +127,8 @@ class _Timed(_EventsInTime):
         left = added - settled.sum(axis=0)
         in_a = random.binomial(left, share[0])
         events = settled + np.array([in_a, left - in_a])
-        times = (random.gamma(settled) + share * random.gamma(left)) * np.exp(
-            self.control - np.reshape(levels, (2, 1, 1))
-        )
+        mean_times = np.exp(self.control - np.reshape(levels, (2, 1, 1)))
+        times = (random.gamma(settled) + share * random.gamma(left)) * mean_times
         totals = np.stack([events, times], axis=1).cumsum(axis=2)[: len(sizes[0])]
         return [list(look) for look in np.moveaxis(totals, 2, 0)], np.ones(CHECKED_TRIALS)
 
@@ -180,9 +178,8 @@ class _Hazards(_Timed):
 
     def check_reference(self) -> None:
         if self.effect is None:
-            raise InputError(
-                "one arm's results need the reference median: use Survival.exponential", "no_reference"
-            )
+            problem = "one arm's results need the reference median: use Survival.exponential"
+            raise InputError(problem, "no_reference")
 
     def words(self, arms: int) -> str:
         in_a, in_b = map(percent, self.events)
@@ -211,9 +208,8 @@ class Survival(Outcome):
     event_b: float
 
     def __init__(self, event_a: float, event_b: float) -> None:
-        self._keep(
-            event_a=proportion("event_a", event_a, one=True), event_b=proportion("event_b", event_b, one=True)
-        )
+        event_a = proportion("event_a", event_a, one=True)
+        self._keep(event_a=event_a, event_b=proportion("event_b", event_b, one=True))
 
     @staticmethod
     def exponential(
@@ -277,9 +273,8 @@ class _Medians(_Hazards):
         planned = np.array([n_a, n_b]) * self.events
         # Rounded, so that truths with one hazard ratio have the very same variances and can share their work.
         change, in_a = np.round(a - b - self.effect, 12), planned[0] / planned.sum()
-        v_a, v_b = self.per_patient_at(
-            self.control + self.effect + (1 - in_a) * change, self.control - in_a * change
-        )
+        levels = self.control + self.effect + (1 - in_a) * change, self.control - in_a * change
+        v_a, v_b = self.per_patient_at(*levels)
         scale = planned.sum() / (n_a / v_a + n_b / v_b)
         return scale * n_a / v_a, scale * n_b / v_b
 
@@ -322,17 +317,12 @@ class ExponentialSurvival(Survival):
 
     def __init__(self, *, median_a: float, median_b: float, accrual: float, follow_up: float) -> None:
         medians = {"median_a": positive("median_a", median_a), "median_b": positive("median_b", median_b)}
-        self._keep(
-            **medians, accrual=at_least("accrual", accrual, 0), follow_up=at_least("follow_up", follow_up, 0)
-        )
+        accrued, followed = at_least("accrual", accrual, 0), at_least("follow_up", follow_up, 0)
+        self._keep(**medians, accrual=accrued, follow_up=followed)
         if not min(self.event_a, self.event_b) > 0:
-            raise InputError(
-                f"<accrual> + <follow_up> must be long enough for events to be seen; "
-                f"got {accrual + follow_up}",
-                "no_events",
-                accrual=accrual,
-                follow_up=follow_up,
-            )
+            rule = "<accrual> + <follow_up> must be long enough for events to be seen"
+            problem = f"{rule}; got {accrual + follow_up}"
+            raise InputError(problem, "no_events", accrual=accrual, follow_up=follow_up)
 
     @classmethod
     def _kind(cls) -> str:
@@ -383,9 +373,7 @@ class _Counts(_EventsInTime):
         return 1 / self.events[0] + self.outcome.dispersion, 1 / self.events[1] + self.outcome.dispersion
 
     def per_patient_at(self, a: Any, b: Any) -> tuple[Any, Any]:
-        v_a, v_b = (
-            np.exp(np.clip(-y, -50, 50)) / self.outcome.exposure + self.outcome.dispersion for y in (a, b)
-        )
+        v_a, v_b = (np.exp(np.clip(-y, -50, 50)) / self.outcome.exposure + self.dispersion for y in (a, b))
         return v_a, v_b
 
     def draw_arm(self, random: Generator, arm: int, level: Array, spread: Array, size: int) -> Array:
@@ -416,10 +404,8 @@ class _Counts(_EventsInTime):
 
     def draw(self, random: Generator, effect: Array, spread: Array, sizes: list[int]) -> Effects:
         k, reference = self.outcome.dispersion, self.events[1]
-        events = [
-            self.draw_arm(random, arm, self.control + effect * (arm == 0), spread, size)[0]
-            for arm, size in enumerate(sizes)
-        ]
+        levels = self.control + effect, self.control + 0 * effect
+        events = [self.draw_arm(random, arm, levels[arm], spread, size)[0] for arm, size in enumerate(sizes)]
         found = compare_rates(np.array(events), reference * np.array(sizes)[:, None])
         return found._replace(variance=found.variance + sum(k / size for size in sizes))
 
@@ -444,16 +430,12 @@ class _Rates(_Counts):
             seen, k = max(events or 0, 0.5), self.dispersion
             return (time / (seen * self.outcome.exposure) + k) / (1 / seen + k / size)
 
-        return followed(reported.events_a, reported.time_a, sizes[0]), followed(
-            reported.events_b, reported.time_b, sizes[1]
-        )
+        in_a = followed(reported.events_a, reported.time_a, sizes[0])
+        return in_a, followed(reported.events_b, reported.time_b, sizes[1])
 
     def about_follow_up(self, each: float) -> list[str]:
-        share = each / self.outcome.exposure
-        text = (
-            f"The follow-up averages {figure(each)} for each patient, against the "
-            f"{given(self.outcome.exposure)} planned."
-        )
+        share, planned = each / self.outcome.exposure, given(self.outcome.exposure)
+        text = f"The follow-up averages {figure(each)} for each patient, against the {planned} planned."
         if share > _OTHER_UNIT:
             return [Message(f"{text} {_CHECK_UNIT}", "follow_up_unit", time_a=None)]
         if share < _UNEVEN and self.dispersion:
@@ -499,9 +481,8 @@ class Count(Outcome):
 
     def __init__(self, rate_a: float, rate_b: float, *, exposure: float = 1, dispersion: float = 0) -> None:
         rates = {"rate_a": positive("rate_a", rate_a), "rate_b": positive("rate_b", rate_b)}
-        self._keep(
-            **rates, exposure=positive("exposure", exposure), dispersion=at_least("dispersion", dispersion, 0)
-        )
+        exposure, dispersion = positive("exposure", exposure), at_least("dispersion", dispersion, 0)
+        self._keep(**rates, exposure=exposure, dispersion=dispersion)
 
     @property
     def effect(self) -> float:
