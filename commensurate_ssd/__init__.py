@@ -26,19 +26,18 @@ from commensurate_ssd._approximation import (
     approximation_density,
 )
 from ._assessment.analysis import Analysis, analyse
-from ._assessment.boundaries import boundaries
+from ._assessment.boundaries import boundaries, successful_counts
+from ._assessment.interim import predictive_success
 from commensurate_ssd._assessment.operating import (
     assurance,
     calibrate_rule,
     claim_probability,
     operating_characteristics,
 )
-from ._assessment.predictive_success import predictive_success
 from ._assessment.prior_comparison import compare_priors
 from ._assessment.reestimation import Reestimate, reestimate
 from ._assessment.sensitivity import compare, leave_one_out
 from ._assessment.simulation import simulate
-from ._assessment.successful_counts import successful_counts
 from ._assessment.sweeps import sweep
 from ._assessment.tipping_point import TippingPoint, tipping_point
 from ._basics.checks import DesignWarning, InputError

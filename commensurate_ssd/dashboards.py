@@ -48,9 +48,16 @@ from ._evidence.prior import Prior, model_of
 from ._evidence.sources import Sources
 from ._method.posterior import result_of
 from ._plots.canvas import rows_height
-from ._plots.commensurate import construction_of, needed_construction
 from ._plots.design_plots import QUANTITIES, analysed_three_ways, way_name
-from ._plots.prior_parts import focus, has_methods, informative, main_part, meta_analysis
+from commensurate_ssd._plots.prior_parts import (
+    construction_of,
+    focus,
+    has_methods,
+    informative,
+    main_part,
+    meta_analysis,
+    needed_construction,
+)
 from ._plots.prior_plots import methods_of
 from ._plots.trial_plots import drift_levels
 from ._posteriors import Posterior, observed
@@ -58,7 +65,7 @@ from ._priors import gamma_mixture_from
 from ._report.behaviour import boundaries_table, drift_table, stopping_table
 from ._report.code import IMPORT, call, design_code, literal, prior_code
 from ._trials.looks import Looks
-from ._trials.reported_results import check_sizes
+from ._trials.results import check_sizes
 from ._trials.rules import rule_from
 
 _all_ = ["Dashboard", "Planner"]

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 import commensurate_ssd as cs
 from commensurate_ssd._cli import main
 from commensurate_ssd._cli.flags import EXAMPLES
-from commensurate_ssd._report.blocks import Caution, Code
-from commensurate_ssd._report.content import report_content
+from commensurate_ssd._report.document import Caution, Code
+from commensurate_ssd._report.report import report_content
 
 HIGHER, LOWER = cs.Rule(better="higher"), cs.Rule(better="lower")
 PLACEBO = cs.read_sources(ROOT / "docs/spondylitis.csv", arm="b")

@@ -27,8 +27,12 @@ from .._evidence.effect_sizes import RATIOS
 from .._evidence.prior import Prior, model_of
 from .._evidence.sources import Sources
 from .._plots.canvas import rows_height
-from .._plots.commensurate import construction_of, needed_construction
-from .._plots.prior_parts import informative, meta_analysis
+from commensurate_ssd._plots.prior_parts import (
+    construction_of,
+    informative,
+    meta_analysis,
+    needed_construction,
+)
 from .._report.code import built_on, call, design_code, literal
 
 # %% auto #0

@@ -40,7 +40,7 @@ from .._evidence.prior import Prior, model_of
 from .._plots.canvas import rows_height
 from .._plots.prior_plots import effect_range, forest
 from .._trials.looks import Looks
-from .._trials.reported_results import check_sizes
+from .._trials.results import check_sizes
 from .._trials.rules import Rule, opposed, rule_settings
 from .._trials.sampling import Outcome, outcome_model
 

@@ -56,9 +56,8 @@ from .._files.forms import chosen_rows
 from .._files.plans import open_plan, plan_text
 from .._files.reader import column_roles, read_sources
 from .._files.rows import ChoiceError
-from .._report.content import report_content
-from .._report.html import as_html
-from .._report.word import as_word
+from .._report.document import as_html, as_word
+from .._report.report import report_content
 from .._trials.levels import RISK, moved_risk
 
 # %% auto #0

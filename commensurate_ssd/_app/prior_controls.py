@@ -14,8 +14,7 @@ from .widgets import Controls, Number, Values
 from .._basics.declarations import Form, Input, declared, form_of
 from .._basics.inputs import changed, inputs_of
 from .._evidence.prior import Prior
-from .._plots.commensurate import construction_of
-from .._plots.prior_parts import informative, main_part, with_main_part
+from .._plots.prior_parts import construction_of, informative, main_part, with_main_part
 from .._priors import CommensuratePrior
 
 # %% auto #0

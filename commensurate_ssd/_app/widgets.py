@@ -22,8 +22,7 @@ from matplotlib.transforms import Bbox, offset_copy
 from .._basics.checks import InputError, Terms, message_of, refuse
 from .._basics.declarations import Input, input_named
 from .._basics.text import Summarised, escape, given, summary_html
-from .._plots.canvas import png
-from .._plots.scales import natural_ticks
+from .._plots.canvas import natural_ticks, png
 from .._report.code import call
 
 Values = dict[str, Any]

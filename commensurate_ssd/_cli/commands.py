@@ -31,7 +31,7 @@ from .._evidence.prior import Prior, model_of, normal_from
 from .._files.forms import SIMPLE, chosen_rows, placed, robust_from
 from .._files.reader import column_roles
 from .._files.writing import writable
-from .._trials.reported_results import ReportedResults
+from .._trials.results import ReportedResults
 from .._trials.rules import opposed, rule_from, rule_settings
 from .._trials.sampling import Outcome, outcome_model
 

@@ -28,8 +28,7 @@ from .._evidence.prior import Arms, PriorModel
 from .._numerics.densities import UNCHANGED
 from .._numerics.mixtures import Feature
 from .._trials.outcomes import Risks
-from .._trials.reported_results import ReportedResults
-from .._trials.results import Result
+from .._trials.results import ReportedResults, Result
 from .._trials.rules import Claim, Test
 
 # %% auto #0

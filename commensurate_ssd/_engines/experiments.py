@@ -22,8 +22,7 @@ from .._evidence.prior import Arms, PriorModel
 from .._numerics.densities import UNCHANGED
 from .._numerics.mixtures import Feature
 from .._numerics.roots import LARGEST_TRIAL
-from .._trials.reported_results import ReportedResults
-from .._trials.results import ArmEstimates, Result
+from .._trials.results import ArmEstimates, ReportedResults, Result
 from .._trials.rules import Claim, Test
 from .._trials.sampling import OutcomeModel
 

@@ -35,8 +35,7 @@ from commensurate_ssd._engines.success import (
 from .._evidence.prior import PriorModel
 from .._numerics.mixtures import Feature
 from .._posteriors import with_pooled
-from .._trials.reported_results import ReportedResults
-from .._trials.results import ArmEstimates, Likelihood, Result
+from .._trials.results import ArmEstimates, Likelihood, ReportedResults, Result
 from .._trials.rules import Test
 
 # %% auto #0

@@ -23,8 +23,7 @@ from .._evidence.prior import Arms
 from .._numerics.mixtures import Feature
 from .._numerics.roots import RESOLUTIONS
 from .._trials.looks import Look, Looks, schedule, sizes_at_looks
-from .._trials.reported_results import ReportedResults
-from .._trials.results import Result
+from .._trials.results import ReportedResults, Result
 from .._trials.rules import Claim, Test
 
 # %% auto #0

@@ -46,8 +46,7 @@ from .._numerics.grids import Grid
 from .._numerics.mixtures import Feature
 from .._numerics.quadrature import GAUSS_ORDER, compress, f_nodes, fineness, point
 from .._numerics.regions import Region, beyond, where_positive
-from .._trials.reported_results import ReportedResults
-from .._trials.results import ArmEstimates, Result
+from .._trials.results import ArmEstimates, ReportedResults, Result
 from .._trials.rules import Claim, Test
 from .._trials.sampling import Sampling
 

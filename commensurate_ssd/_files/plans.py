@@ -25,7 +25,7 @@ from .._design.trial import SIZES, at_size
 from .tables import content_of, name_of
 from .writing import write_atomically
 from .._trials.looks import LEAST_FUTILITY
-from .._trials.reported_results import check_sizes
+from .._trials.results import check_sizes
 
 RESULTS = (*SIZES, "achieved", "prior_mean", "prior_variance")
 
