@@ -47,7 +47,7 @@ def show(what: str, value: float, unit: str, target: float | None = None) -> Non
 
 
 @contextmanager
-def against_jags() -> Iterator[Callable[[str, Task, float], None]]:
+def against_jags(rounds: int = 7) -> Iterator[Callable[[str, Task, float], None]]:
     """Give a function that times a task against one JAGS fit, less the time that JAGS takes to start."""
     with tempfile.TemporaryDirectory() as name:
         folder, prior = Path(name), cs.CommensuratePrior(cs.examples.mypan())
@@ -56,7 +56,7 @@ def against_jags() -> Iterator[Callable[[str, Task, float], None]]:
 
         def compare(what: str, task: Task, target: float) -> None:
             yardsticks = partial(jags.run, folder), partial(jags.run, folder, "nothing")
-            ours, fit, start = seconds(task, *yardsticks, rounds=7)
+            ours, fit, start = seconds(task, *yardsticks, rounds=rounds)
             show(f"{what} ({ours:.3f} s; a fit {fit - start:.3f} s)", ours / (fit - start), "fits", target)
 
         yield compare

@@ -298,6 +298,7 @@ class _WorstLength(_Interval):
     def __init__(self, length: float, coverage: float, worst: float) -> None:
         super().__init__(length, coverage)
         self.worst = worst
+        self.proxy = lambda experiment: math.sqrt(experiment.quantile(lambda found: found.variance, worst))
 
     def value(self, experiment: Experiment) -> float:
         return experiment.quantile(self.lengths, self.worst)

@@ -12,10 +12,7 @@ from typing import Any
 from ._basics.checks import InputError, exactly_one, number, positive, warn
 from ._evidence.distribution import Distribution, Law
 from ._evidence.prior import Prior, model_of
-from ._method.posterior import Posterior as Posterior
-from ._method.posterior import estimate_sampling, refuse_arms
-from ._method.posterior import observed as observed
-from ._method.posterior import with_pooled as with_pooled  # TEMP
+from ._method.posterior import Posterior, estimate_sampling, observed, refuse_arms
 from ._trials.results import Likelihood, widened
 from ._trials.sampling import Outcome
 

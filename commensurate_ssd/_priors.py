@@ -29,8 +29,7 @@ from ._basics.inputs import Frozen, inputs_of
 from ._basics.text import Facts, Summarised, figure
 from ._evidence.prior import Prior, PriorModel, interval_words, model_of
 from ._evidence.sources import Sources, aligned_w, check_w
-from ._method.prior_model import CommensurateModel, weights_table
-from ._method.prior_model import Pooling as Pooling
+from ._method.prior_model import CommensurateModel, Pooling, weights_table
 
 # %% auto #0
 __all__ = ['DEFAULT_MIXTURE', 'error_variance', 'prediction_variance', 'softmax_weights', 'collective_moments', 'GammaMixture',

@@ -31,12 +31,11 @@ from .._design.trial import at_size
 from .._engines.goals import Criterion
 from .._evidence.prior import Prior, model_of
 from .._plots.canvas import rows_height
-from .._plots.commensurate import construction_of
-from .._plots.prior_parts import informative, main_part, with_main_part
+from .._plots.prior_parts import construction_of, informative, main_part, with_main_part
 from .._plots.prior_plots import effect_range, forest
 from .._priors import CommensuratePrior
 from .._trials.looks import Looks
-from .._trials.reported_results import check_sizes
+from .._trials.results import check_sizes
 from .._trials.rules import Rule, opposed, rule_settings
 from .._trials.sampling import Outcome, outcome_model
 

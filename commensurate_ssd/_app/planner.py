@@ -44,9 +44,8 @@ from .._evidence.sources import Sources
 from .._files.plans import open_plan, plan_text
 from .._files.reader import chosen_rows, column_roles, read_sources
 from .._files.rows import ChoiceError
-from .._report.content import report_content
-from .._report.html import as_html
-from .._report.word import as_word
+from .._report.document import as_html, as_word
+from .._report.report import report_content
 from .._trials.levels import RISK, moved_risk
 
 # %% ../../nbs/inside/app/06_planner.ipynb #6c888e07

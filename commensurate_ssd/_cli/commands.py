@@ -34,7 +34,7 @@ from .._evidence.prior import Prior, model_of, normal_from
 from .._files.forms import SIMPLE, placed, robust_from
 from .._files.reader import chosen_rows, column_roles
 from .._files.writing import writable
-from .._trials.reported_results import ReportedResults
+from .._trials.results import ReportedResults
 from .._trials.rules import opposed, rule_from, rule_settings
 from .._trials.sampling import Outcome, outcome_model
 
@@ -233,7 +233,7 @@ def _family(flags: Flags) -> Form:
         ways = [
             "a FILE of studies (or --expert)",
             "--prior-file",
-            *(" with ".join(map(flag, one)) for one in own if one),
+            *(in_series(map(flag, one)) for one in own if one),
         ]
         raise cs.InputError(f"give one prior, and only one: {'; '.join(ways)}", "exactly_one")
     signed.sort(key=lambda family: family.name == "commensurate")

@@ -19,7 +19,7 @@ from scipy.special import expit
 from .._basics.checks import Infeasible, InputError
 from .setup import Setup, round_up
 from .._numerics.roots import LARGEST_TRIAL, RESOLUTIONS, secant_size
-from .._numerics.whole_sizes import whole_size
+from .._numerics.whole_sizes import screened, whole_size
 from .._trials.looks import sizes_at_looks
 
 # %% auto #0
@@ -80,6 +80,17 @@ def _refuse_beyond(setup: Setup) -> NoReturn:
     )
 
 
+def _gap_by_step(setup: Setup) -> Callable[[int], float]:
+    if (proxy := setup.goal.proxy) is None:
+        return lambda step: gap_at(setup, *sizes_at(setup, step))
+    value = screened(
+        lambda step: setup.rough_value(*sizes_at(setup, step), 1.5),
+        lambda step: proxy(setup.experiment(*sizes_at(setup, step))),
+        setup.goal.target,
+    )
+    return lambda step: setup.goal.gap(value(step))
+
+
 def binomial_size(setup: Setup, start: float, *, sawtooth: bool = True, below: bool = True) -> Found:
     """Return the lasting size, starting from a guess at the total. With `below`, the first size too."""
     p = np.array(setup.outcome_model.events)
@@ -90,13 +101,11 @@ def binomial_size(setup: Setup, start: float, *, sawtooth: bool = True, below: b
         _refuse_beyond(setup)
     toothed = sawtooth and setup.goal.feature is None
 
-    def gap(step: int) -> float:
-        return gap_at(setup, *sizes_at(setup, step))
-
     def run(step: int) -> int:
         return max(_LEAST_RUN, math.ceil(1.5 * math.sqrt(step / (p * (1 - p)).min()))) if toothed else 1
 
-    first, lasting, checked = whole_size(gap, guess, steps, run, below=below) or _refuse_beyond(setup)
+    found = whole_size(_gap_by_step(setup), guess, steps, run, below=below)
+    first, lasting, checked = found or _refuse_beyond(setup)
     return Found(*(sizes_at(setup, step) for step in ((lasting, first, checked) if toothed else (lasting,))))
 
 # %% ../../nbs/08_design/04_allocation.ipynb #bb5d2a94

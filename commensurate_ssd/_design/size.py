@@ -26,10 +26,7 @@ from commensurate_ssd._design.allocation import (
     sizes_at,
 )
 from .setup import Setup, round_up, with_prior
-from .trial import CALIBRATING
-from .trial import SIZES as SIZES
-from .trial import Trial as Trial
-from .trial import at_size as at_size
+from .trial import CALIBRATING, Trial
 from .._engines.goals import Goal
 from .._evidence.prior import FlatPrior
 from commensurate_ssd._numerics.roots import (

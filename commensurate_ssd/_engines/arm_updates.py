@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._basics.checks import Array
-from .arm_forecasts import joint_of, no_more_probable
-from .arm_forecasts import known as known  # TEMP
+from .arm_forecasts import joint_of, known, no_more_probable
 from .averages import Forecast, noise_nodes, search_detail
 from .success import rules_between
 from .._evidence.prior import Arms, PriorModel

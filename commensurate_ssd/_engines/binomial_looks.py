@@ -21,14 +21,14 @@ from .binomial import LARGEST_ARM, Binomial, believed, held_whole, predicted_cou
 from .count_posteriors import CountPosteriors, Counts
 from .estimation import mean_and_interval
 from .experiments import Truth, joined
-from .stopping import Course, Sequential, Verdicts
+from .stopping import LookDecisions, SamplePaths, Sequential
 from .._evidence.prior import PriorModel
 from .._numerics.mixtures import Feature
 from .._trials.looks import Look, schedule, sizes_at_looks
 from .._trials.rules import Test
 
 # %% auto #0
-__all__ = ['hypergeometric', 'predictive_table', 'CountedCourse', 'BinomialLooks']
+__all__ = ['hypergeometric', 'predictive_table', 'CountedPaths', 'BinomialLooks']
 
 # %% ../../nbs/inside/engines/15_binomial_looks.ipynb #db86af77
 def _log_ways(events: Array, n: int) -> Array:
@@ -73,7 +73,7 @@ def _steps(earlier: CountPosteriors, later: CountPosteriors) -> tuple[Array, Arr
     return cast(tuple[Array, Array], steps)
 
 
-class CountedCourse(Course):
+class CountedPaths(SamplePaths):
     def __init__(
         self, final: Binomial, tables: list[CountPosteriors], chances: list[tuple[Array, Array]]
     ) -> None:
@@ -81,14 +81,14 @@ class CountedCourse(Course):
         self.judges = [final.judge(table) for table in tables]
         self.steps = [_steps(*pair) for pair in itertools.pairwise(tables)]
 
-    def verdicts(self, looks: list[Look], k: int) -> Verdicts:
+    def verdicts(self, looks: list[Look], k: int) -> LookDecisions:
         (_, test, futility), table = looks[k], self.tables[k]
         success = self.judges[k](test) if test else np.full(table.evidence.shape, False)
         futile = np.full(success.shape, k == len(looks) - 1)
         if futility:
             futile = predictive_table(self.final, cast(Test, looks[-1].test), table.a, table.b) < futility
         stopped = success | futile
-        return Verdicts(
+        return LookDecisions(
             success.astype(float),
             1.0 - stopped,
             success & futile & bool(futility),
@@ -122,11 +122,11 @@ class BinomialLooks(Sequential):
     def totals(self) -> Array:
         return np.array([stage.n_a + stage.n_b for stage in self.stages], dtype=float)
 
-    def course(self, truth: Truth) -> CountedCourse:
+    def course(self, truth: Truth) -> CountedPaths:
         near = [stage.near(truth) for stage in self.stages]
-        return CountedCourse(self.final, [one[0] for one in near], [one[1:] for one in near])
+        return CountedPaths(self.final, [one[0] for one in near], [one[1:] for one in near])
 
-    def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], Course]]:
+    def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], SamplePaths]]:
         return [(np.arange(truth.effect.size), self.course(truth))]
 
     def in_force(self, test: Test, spread: float = 1) -> Test:
@@ -143,7 +143,7 @@ class BinomialLooks(Sequential):
         masses = believed(self.final, joined(belief, self.prior))
         tables = [stage.table(*predicted_counts(stage, masses)) for stage in self.stages]
         chances = [(table.a.probability(masses.a), table.b.probability(masses.b)) for table in tables]
-        walk = zip(CountedCourse(self.final, tables, chances).walk(self.plan(test)), chances, strict=True)
+        walk = zip(CountedPaths(self.final, tables, chances).walk(self.plan(test)), chances, strict=True)
         return float(
             min(
                 sum(

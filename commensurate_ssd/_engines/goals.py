@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ class Goal(ABC):
     belief: PriorModel | None = None  # the design prior's model
     feature: Feature | None = None  # of the posterior, if the number is its average
     degree = 0  # of that feature: 1 for a length and 2 for a variance
+    proxy: Callable[[Experiment], float] | None = None  # cheaper than the number, and nearly proportional
 
     @abstractmethod
     def value(self, experiment: Experiment) -> float: ...

@@ -40,7 +40,7 @@ from .._trials.rules import Claim, Test
 from .._trials.sampling import outcome_model
 
 # %% auto #0
-__all__ = ['shares_ahead', 'NormalPaths', 'NormalLooks', 'TwoEstimatesLooks', 'information_shares']
+__all__ = ['NormalPaths', 'NormalLooks', 'TwoEstimatesLooks', 'information_shares']
 
 # %% ../../nbs/inside/engines/14_normal_looks.ipynb #bc62cffb
 _STEP = 0.55  # standard errors; a smooth step needs about two points to each
@@ -287,9 +287,6 @@ def information_shares(
         return min(sizes[0] / final.n_a, 1), min(sizes[1] / final.n_b, 1)
     at_end, now = (final.outcome.sampling(*n).variance for n in ((final.n_a, final.n_b), (*sizes, 0)[:2]))
     return min(at_end / now, 1), 1
-
-
-shares_ahead = information_shares  # TEMP
 
 
 def _predictive_probabilities(

@@ -24,8 +24,7 @@ from .._trials.results import ArmEstimates
 from .._trials.rules import Test
 
 # %% auto #0
-__all__ = ['looking_ahead', 'ahead_with_unknown_variance', 'final_estimates', 'final_controls', 'chance_of',
-           'predictive_probability', 'predictive_with_unknown_variance']
+__all__ = ['final_estimates', 'final_controls', 'chance_of', 'predictive_probability', 'predictive_with_unknown_variance']
 
 # %% ../../nbs/inside/engines/12_predictive_probability.ipynb #9ed34e94
 def final_estimates(
@@ -109,9 +108,6 @@ def predictive_probability(
     )
     return lambda seen: chance_of(region, x_b, final_estimates(belief, seen, shares))
 
-
-looking_ahead = predictive_probability  # TEMP
-
 # %% ../../nbs/inside/engines/12_predictive_probability.ipynb #af46c639
 _DEPTH, _WIDTH = 16, 1.5  # of the chi-squared nodes, as for power; one result can afford fine ones
 _ONE_CLAIM, _TWO_CLAIMS = 9, 25  # trial points; two claims may pass in only a narrow stretch
@@ -148,6 +144,3 @@ def predictive_with_unknown_variance(
         chances.append(squares.weight @ [chance_of(Region(*ends), x_b, joint)[0] for ends in each])
         log_weights.append(log_weight + log_sum(joint.log_weight)[0])
     return float(np.exp(normalised(np.array(log_weights))) @ chances)
-
-
-ahead_with_unknown_variance = predictive_with_unknown_variance  # TEMP

@@ -23,12 +23,11 @@ from .._evidence.prior import Arms
 from .._numerics.mixtures import Feature
 from .._numerics.roots import RESOLUTIONS
 from .._trials.looks import Look, Looks, schedule, sizes_at_looks
-from .._trials.reported_results import ReportedResults
-from .._trials.results import Result
+from .._trials.results import ReportedResults, Result
 from .._trials.rules import Claim, Test
 
 # %% auto #0
-__all__ = ['Course', 'Verdicts', 'LookDecisions', 'SamplePaths', 'refuse_criterion', 'Sequential']
+__all__ = ['LookDecisions', 'SamplePaths', 'refuse_criterion', 'Sequential']
 
 # %% ../../nbs/inside/engines/13_stopping.ipynb #22f07d34
 class LookDecisions(NamedTuple):
@@ -89,9 +88,8 @@ class SamplePaths(ABC):
         shift = effect - effect[0]
         return np.array([first - shift, second - 2 * shift * first + shift**2, coverage, length])
 
-# %% ../../nbs/inside/engines/13_stopping.ipynb #7fdb05ad
-Course = SamplePaths  # TEMP
-Verdicts = LookDecisions  # TEMP
+# %% ../../nbs/inside/engines/13_stopping.ipynb #bed006aa
+#| export
 
 # %% ../../nbs/inside/engines/13_stopping.ipynb #e521e7ca
 def refuse_criterion() -> NoReturn:

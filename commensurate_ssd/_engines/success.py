@@ -44,7 +44,7 @@ from .._trials.rules import Claim, Test
 from .._trials.sampling import Sampling
 
 # %% auto #0
-__all__ = ['Ends', 'WINDOW', 'entry', 'rules_between', 'rules_around', 'trial_points', 'is_z_test', 'success_region',
+__all__ = ['Ends', 'WINDOW', 'rules_between', 'rules_around', 'trial_points', 'is_z_test', 'success_region',
            'true_variance_nodes', 'met_by', 'power', 'assured', 'success_edge', 'futility_at_boundary']
 
 # %% ../../nbs/inside/engines/03_success.ipynb #e0bebed3
@@ -228,9 +228,6 @@ def success_edge(region: Region, sign: int) -> Array:
     start = sign * (region.lower if sign > 0 else region.upper)
     last = np.where(region.upper > region.lower, start, -np.inf).max(axis=1)
     return np.asarray(sign * np.where((region.upper > region.lower).any(axis=1), last, np.inf))
-
-
-entry = success_edge  # TEMP
 
 
 def futility_at_boundary(forecast: Forecast, test: Test, delta: float, worst: float) -> float:

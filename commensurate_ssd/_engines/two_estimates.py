@@ -57,13 +57,12 @@ from commensurate_ssd._numerics.quadrature import (
 )
 from .._numerics.regions import Region, beyond, where_positive
 from .._numerics.roots import RESOLUTIONS
-from .._trials.reported_results import ReportedResults
-from .._trials.results import ArmEstimates, Result
+from .._trials.results import ArmEstimates, ReportedResults, Result
 from .._trials.rules import Claim, Test
 from .._trials.sampling import Sampling
 
 # %% auto #0
-__all__ = ['ONE_CROSSING', 'passing', 'passing_estimates', 'lattice', 'quantile_on', 'TwoEstimates']
+__all__ = ['ONE_CROSSING', 'passing_estimates', 'lattice', 'quantile_on', 'TwoEstimates']
 
 # %% ../../nbs/inside/engines/08_two_estimates.ipynb #d0575027
 _CACHED = CELLS // 8  # array elements; so few stay in the processor's cache, which halves the time
@@ -88,9 +87,6 @@ def passing_estimates(
         return where_positive(score, trial_points(middle, np.sqrt(rows.variance_a), low, high, density))
 
     return reduce(Region.__and__, map(straight if analyst.size == 1 else region, test.claims))
-
-
-passing = passing_estimates  # TEMP
 
 # %% ../../nbs/inside/engines/08_two_estimates.ipynb #885b121a
 _STEP = 0.45  # standard errors; the trapezoid rule is then exact to many figures, even for a leaning edge
