@@ -54,7 +54,7 @@ WORK = {
 
 
 def main() -> None:
-    with against_jags() as compare:
+    with against_jags(rounds=3) as compare:
         for name, work in WORK.items():
             compare(name, work, MOST_FITS)
 
