@@ -249,7 +249,7 @@ def _has_formula(trial: Trial, axes: Axes) -> bool:
         return False
     ends = ([axis.min(axis=0).tolist(), axis.max(axis=0).tolist()][: len(axis)] for axis in axes.values())
     corners = [revise(trial, dict(zip(axes, corner, strict=True))) for corner in product(*ends)]
-    return all(corner.formula() is not None for corner in corners)
+    return all(corner.formula is not None for corner in corners)
 
 
 def _spread_over(trial: Trial, axes: Axes, places: tuple[NDArray[np.intp], ...]) -> Setup:
@@ -270,7 +270,7 @@ def _all_at_once(trial: Trial, axes: Axes, progress: bool) -> dict[str, NDArray[
     for start in with_progress(range(0, size, step), math.ceil(size / step), "batches of designs", progress):
         places = np.unravel_index(np.arange(start, min(start + step, size)), shape)
         setup = _spread_over(trial, axes, places)
-        total = np.broadcast_to(setup.formula(), places[0].shape)
+        total = np.broadcast_to(setup.formula, places[0].shape)
         if not total.max() <= LARGEST_TRIAL:
             worst = zip(axes, np.transpose(places)[total.argmax()], strict=True)
             _solve_at(trial, {name: axes[name][place].tolist() for name, place in worst})

@@ -217,8 +217,9 @@ class Setup(_Experiments):
         tolerance = {"absolute": PROBABILITY_ERROR} if self.goal.rises else {"relative": _RELATIVE_ERROR}
         return float(settled(partial(self.rough_value, n_a, n_b), **tolerance))
 
+    @cached_property
     def formula(self) -> Any:
-        """Return the total size where a formula gives it, for one setup or a whole grid; otherwise None."""
+        """The total size where a formula gives it, for one setup or a whole grid; otherwise None."""
         if not self.in_closed_form or self.goal.precision() is None or self.fixed_n_a or self.best_ratio:
             return None
         information = self.goal.information(self.prior_model.variance, self.outcome_model.df)

@@ -76,7 +76,7 @@ def _exact_size(gap: Callable[[float], float], goal: Goal, start: float) -> floa
 
 def _search(setup: Setup) -> float:
     goal, prior_suffices = setup.goal, partial(_prior_suffices, setup)
-    if (formula := setup.formula()) is not None:
+    if (formula := setup.formula) is not None:
         return float(formula)
 
     def gap(total: float, resolution: float) -> float:
@@ -154,7 +154,7 @@ _MANY = 20  # patients; if so many cannot fill the looks, the looks are the caus
 
 
 def _check_reachable(setup: Setup) -> None:
-    if setup.formula() is None:
+    if setup.formula is None:
         setup.goal.check_reachable(setup.fixed(1, setup.arms - 1))
     if setup.goal.test and setup.goal.test.alpha:
         large = min(setup.kind.largest_arm // 4, _VAST)

@@ -59,7 +59,8 @@ def gamma_nodes(shape: float | Array, depth: float, resolution: float = 1) -> No
     width = np.log1p(above + (2 * above) ** 0.5) - low
     steps = math.ceil(np.asarray(width * (shape + 2) ** 0.5).max() * fineness(resolution) / _STEP)
     y = np.asarray(low)[..., None] + np.asarray(width / steps)[..., None] * np.arange(steps + 1)
-    return Nodes(np.exp(y), normalised(np.asarray(shape)[..., None] * (y - np.expm1(y))))
+    log_weight = np.asarray(shape)[..., None] * (y - np.expm1(y))  # at most 0, so its sum cannot overflow
+    return Nodes(np.exp(y), log_weight - np.log(np.exp(log_weight).sum(axis=-1, keepdims=True)))
 
 
 def inverse_gamma_nodes(shape: float, depth: float, resolution: float = 1) -> Nodes:
