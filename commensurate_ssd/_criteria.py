@@ -181,6 +181,7 @@ def average_sd(prior_variance: float, sampling_variance: float, df: float) -> fl
 # %% ../nbs/04_criteria.ipynb #adc45f4c
 def _solve_average_length(gain: Any, df: Any) -> Any:
     """Return kappa, given the precision needed over the prior's."""
+    # The mean SD to the power -2 is concave and nearly straight in kappa, so about three steps will do.
     u, gain = gamma_nodes(df / 2, _DEPTH), np.maximum(gain, 1)
     kappa, moment = gain - 1, u.weight * u.value
     for _ in range(200):  # far more steps than it takes

@@ -315,7 +315,12 @@ class CommensuratePrior(Summarised, Prior):
         return f"Collective prior with mean {figure(self.mean)} and variance {figure(self.variance)}"
 
     def _facts(self) -> Facts:
-        facts = [("95% interval", f"{interval_words(model_of(self), self.sources.measure)}, as published")]
+        facts = [
+            (
+                "95% interval",
+                f"{interval_words(model_of(self), self.sources.measure)}, by the paper's normal approximation",
+            )
+        ]
         facts += [("Weights", weighting_of(self) + (", with w linearised" if self.linearize else ""))]
         return facts + [("Warning", text) for text in self.warnings]
 
