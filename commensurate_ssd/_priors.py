@@ -318,7 +318,7 @@ class CommensuratePrior(Summarised, Prior):
         facts = [
             (
                 "95% interval",
-                f"{interval_words(model_of(self), self.sources.measure)}, by the paper's normal approximation",
+                f"{interval_words(model_of(self), self.sources.measure)}, if taken as normal",
             )
         ]
         facts += [("Weights", weighting_of(self) + (", with w linearised" if self.linearize else ""))]

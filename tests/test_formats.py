@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import sys
 import zipfile
 from pathlib import Path
@@ -192,3 +193,88 @@ def test_a_series_of_w_is_aligned_by_label():
     assert np.array_equal(cs.CommensuratePrior(sources, w=pd.Series([0.9, 0.1])).w, [0.9, 0.1])
     with pytest.raises(cs.InputError, match="no w for 'Bell'; no source called 'Cole'"):
         cs.CommensuratePrior(sources, w=w.rename({"Bell": "Cole"}))
+
+
+def same_as_csv(source, text, **options):
+    found, plain = cs.read_sources(source, **options), cs.read_sources(text.encode())
+    assert (found.label, *found.estimate, *found.variance) == (plain.label, *plain.estimate, *plain.variance)
+
+
+TRIALS = "study,yi,vi\nÅberg,-0.5,0.1\nMüller,0.3,0.2"
+ARMS = "study,arm,events,n\nOak,Drug,0,60\nOak,Placebo,15,60"
+CODED = pd.DataFrame({"study": "Oak", "arm": [0, 1], "events": [0, 15], "n": 60})
+LABELS = {"arm": {0: "Drug", 1: "Placebo", 2: "Placebo"}, "events": {0: "none", 99: "Not assessed"}}
+
+
+@pytest.mark.parametrize("path", sorted(set((DATA / "r").glob("*.rd?")) - {DATA / "r/labelled.rds"}), ids=str)
+def test_files_from_r_mean_the_same_as_their_csv(path):
+    same_as_csv(path, TRIALS)
+
+
+def labelled(form, folder, frame=CODED):
+    path = str(folder / "table")
+    if form == "sav":
+        pyreadstat.write_sav(frame, path, variable_value_labels=LABELS)
+    elif form == "rds":
+        return DATA / "r/labelled.rds"
+    else:
+        frame.to_stata(path, write_index=False, value_labels=LABELS, version=form)
+    return path
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", ["sav", "rds", 114, 117, 118])
+def test_an_arm_is_its_label_and_a_count_its_code(form, tmp_path):
+    for options in ({}, {"control": "Placebo"}, {"treatment": 0, "control": 1}, {"where": {"arm": [0, 1]}}):
+        same_as_csv(labelled(form, tmp_path), ARMS, **options)
+
+
+@pytest.mark.parametrize("form", ["sav", 118])
+def test_a_label_that_says_there_is_no_result_leaves_the_study_out(form, tmp_path):
+    frame = pd.concat([CODED, CODED.assign(study="Elm", events=[99, 3], n=100)])
+    with pytest.warns(cs.DesignWarning, match="missing: Elm"):
+        same_as_csv(labelled(form, tmp_path, frame), ARMS)
+
+
+@pytest.mark.parametrize("form", ["dta", "sav", "xpt", "rds"])
+def test_the_encoding_applies_to_every_format(form, tmp_path):
+    path, frame = tmp_path / "table", FRAME.assign(study=["QQQQ", "Bell"])
+    if form == "dta":
+        frame.to_stata(path, write_index=False, version=114)
+    elif form == "rds":
+        rdata.write_rds(path, frame.astype({"study": object}), compression=None)
+    else:
+        {"sav": pyreadstat.write_sav, "xpt": pyreadstat.write_xport}[form](frame, str(path))
+    data = path.read_bytes().replace(b"QQQQ", "Čech".encode("cp1250"))
+    assert cs.read_sources(data, encoding="cp1250").label == ("Čech", "Bell")
+    with pytest.warns(cs.DesignWarning, match="Windows-1252"):
+        assert cs.read_sources(data).label == ("Èech", "Bell")
+    with pytest.raises(cs.InputError, match="the name of a text encoding"):
+        cs.read_sources(data, encoding="klingon")
+
+
+def mixture(comp, name="adults"):
+    meta = {"class": ["normMix", "mix"], "dimnames": [["w", "m", "s"], [name]]}
+    return json.dumps({"meta": meta, "comp": comp}, ensure_ascii=False)
+
+
+@pytest.mark.parametrize(
+    "rows", [[[0.7, 0.3], [1, 2], [3, 4]], [[0.5, 0.3, 0.2], [1, 2, 3], [4, 5, 6]], [[1], [2], [3]]]
+)
+def test_a_mixture_is_the_same_by_rows_or_by_columns(rows):
+    expected = cs.MixturePrior(weights=rows[0], means=rows[1], sds=rows[2])
+    for comp in (rows, np.transpose(rows).tolist(), np.ravel(rows, "F").tolist()):
+        assert cs.read_prior(mixture(comp).encode()) == expected
+
+
+def test_a_square_mixture_whose_weights_do_not_show_its_order():
+    with pytest.raises(cs.InputError, match="by rows or by columns"):
+        cs.read_prior(mixture([[5, 3, 2], [1, 2, 3], [4, 5, 6]]).encode())
+    with pytest.warns(cs.DesignWarning, match="read by rows"):
+        prior = cs.read_prior(mixture([[0.5, 0.3, 0.2], [0.4, 2, 3], [0.1, 5, 6]]).encode())
+    assert prior.means.tolist() == [0.4, 2, 3]
+
+
+def test_a_saved_prior_takes_an_encoding():
+    data = mixture([[1], [2], [3]], "表").encode("shift_jis")  # its second byte is a backslash
+    assert cs.read_prior(data, encoding="shift_jis").sd == 3

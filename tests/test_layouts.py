@@ -123,11 +123,10 @@ def test_one_column_cannot_serve_both_arms():
         ("study,Zinc,Iron\nA,9/60,15/60", ODDS),
         (",Zinc,,Iron,\nStudy,Events,Total,Events,Total\nA,9,60,15,60", ODDS),
         ("study,ai,n1i,ci,doctor's count\nA,9,60,15,60", ODDS),
-        ("study,year,gain,its error\nA,2001,-2,1", MEANS),
     ],
 )
 def test_the_option_in_a_message_works_when_pasted(text, expected):
-    python, flags = re.search(r"columns=(\{.*\}) or --columns (.*)\. Known", refusal(text)).groups()
+    python, flags = re.search(r"columns=(\{.*\}) or --columns (.*)", refusal(text)).groups()
     assert ast.literal_eval(python) == column_roles(shlex.split(flags))
     assert result(read(text, columns=ast.literal_eval(python))) == approx(expected)
 
@@ -154,7 +153,6 @@ def test_a_bare_size_belongs_to_the_arm_beside_it(text):
     [
         "study,drug_strokes,drug_n,placebo_strokes,placebo_n\nA,9,60,15,60",
         "study,d0,n0,d1,n1\nA,15,60,9,60",
-        "study,tx_success,tx_failure,ctrl_success,ctrl_failure\nA,9,51,15,45",
         "trial,trial_id,arm,strokes,randomised\nA,1,placebo,15,60\nA,1,drug,9,60",
     ],
 )

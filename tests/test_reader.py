@@ -217,7 +217,7 @@ REFUSED = {
     "could both be the se": "yi,se,std err\n1,2,3",
     "row 2 has 4 cells and the header has 3": "study,yi,vi\nA,0,5,1",
     "quotation mark is not closed": 'study,yi,vi\n"A,1,2\nB",3,4',
-    "no usable columns. Found 'study', 'y'. Missing: a variance.*Known layouts": "study,y\nA,-51",
+    "no usable columns. Found 'study', 'y'. Missing: a variance.*The roles are": "study,y\nA,-51",
     "Missing: n_b": "ai,n1i,ci\n1,2,3",
     r"analysis must be one of 1.1 \(Relapse\); 1.2 \(Pain\)": REVMAN_5,
     "several sheets.*'One', 'Two'": workbook(One=ROWS, Two=ROWS),

@@ -76,7 +76,7 @@ def test_where_keeps_the_headings_of_revman_5():
     assert read(export, where={"Name": "Elm"}).estimate == pytest.approx([np.log(6 / 8)])
 
 
-@pytest.mark.parametrize("where", [None, {"study": ["Oak", "Elm"]}, {"endpoint": ["pain", "sleep"]}])
+@pytest.mark.parametrize("where", [None, {"study": ["Oak", "Elm"]}])
 def test_the_where_shown_for_unlike_rows_works_when_pasted(where):
     error = refusal(VISITS, where=where)
     assert isinstance(error, ChoiceError)

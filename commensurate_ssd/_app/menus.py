@@ -36,7 +36,9 @@ _LAYOUTS = {
     "An estimate and its standard error": {"estimate": "Estimate", "se": "Standard error"},
     "A ratio and its interval": {"ratio": "Ratio", "lower": "Lower limit", "upper": "Upper limit"},
     "Counts in one arm": _COUNTS,
+    "A percentage in one arm": {"percent": "Percentage with the event", "n": "Patients"},
     "Means in one arm": _MEANS,
+    "Median survival in one arm": {"median": "Median", "lower": "Lower limit", "upper": "Upper limit"},
     "Events and follow-up in one arm": {"events": "Events", "time": "Total follow-up"},
 }
 

@@ -36,7 +36,7 @@ from .widgets import Controls, LabelTerms, Values
 from .._basics.checks import InputError, message_of
 from .._basics.declarations import form_of, forms, inputs_in
 from .._basics.inputs import changed
-from .._basics.text import escape
+from .._basics.text import escape, html_table, table_of
 from .._design.design import Design, trial_of
 from .._evidence.effect_sizes import BINARY, LEVELS, MEASURES
 from .._evidence.prior import model_of
@@ -259,7 +259,16 @@ def _refusal(
         text += f". Still set under How to read the file: {'; '.join(chosen)}"
     return f"{text}. Nothing that you entered has changed."
 
-# %% ../../nbs/inside/app/06_planner.ipynb #0413a0fc
+# %% ../../nbs/inside/app/06_planner.ipynb #adffcfae
+_MOST_SHOWN = 500  # rows; more would be slow to draw, and nobody would check them
+
+
+def _as_read(sources: Sources) -> str:
+    table = html_table(table_of(sources)[: _MOST_SHOWN + 1], header=True)
+    box = f'<div class="cs-read" style="white-space:nowrap;max-height:16em;overflow:auto">{table}</div>'
+    return ui.contained(f"<details open><summary>Each study as it was read</summary>{box}</details>")
+
+
 class _Reader(_Holder):
     def __init__(self) -> None:
         super().__init__()
@@ -307,6 +316,7 @@ class _Reader(_Holder):
         if follows and (own := form.own_effect(now)) and own != now["effect"]:
             ui.set_values(self.dashboard, {"effect": own})
         self._file, self._shown = (data, name), data
+        self._reading.value += _as_read(sources)
 
 # %% ../../nbs/inside/app/06_planner.ipynb #2ca5b9a7
 class Planner(_Reader):
@@ -359,7 +369,9 @@ class Planner(_Reader):
         self._read(data, name, either=True)
 
     def _read_mixture(self, data: bytes, name: str) -> None:
-        values = entries_for(cs.read_prior(named_file(data, name)))
+        values = entries_for(
+            cs.read_prior(named_file(data, name), encoding=self._options["encoding"].value or None)
+        )
         self._file = None
         ui.set_values(self.dashboard, values)
 

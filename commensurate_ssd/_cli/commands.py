@@ -251,12 +251,13 @@ def _prior(flags: Flags) -> Prior:
         raise cs.InputError(text, "does_not_apply", file=flags["file"])
     foreign = _prior_flags(*forms("prior").values()) - _prior_flags(family)
     _forbid(flags, foreign, f"to the {family.name} prior")
-    _forbid(flags, () if "file" in flags else (*_READING, "source_sd"), "without a file")
+    reading = {*_READING, "source_sd"} - ({"encoding"} if "prior_file" in flags else set())
+    _forbid(flags, () if "file" in flags else reading, "without a file")
     _forbid(flags, _flags_of(form_of(cs.RobustPrior)) if family.name == "flat" else (), "to the flat prior")
     if "prior_file" in flags:
         _forbid(flags, _flags_of(family), "with --prior-file")
-        with _from_a_file():
-            return cs.read_prior(flags["prior_file"])
+        with _from_a_file("encoding"):
+            return cs.read_prior(flags["prior_file"], encoding=flags.get("encoding"))
     evidence = {"sources": _evidence(flags)} if family.takes("sources") else {}
     prior: Prior = family.build(_settings(flags, family) | evidence)
     return prior

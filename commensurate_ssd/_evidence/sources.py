@@ -7,12 +7,13 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import expit, ndtri
 
 from commensurate_ssd._basics.checks import (
     LARGEST,
@@ -34,9 +35,9 @@ from . import effect_sizes
 MOST_SOURCES = 10_000  # the matrix of distances between this many takes 800 MB
 
 # %% auto #0
-__all__ = ['MOST_SOURCES', 'squared_hellinger', 'quoted', 'check_w', 'aligned_w', 'source_columns', 'sources_table',
-           'from_effects', 'from_counts', 'from_means', 'from_rates', 'from_intervals', 'from_range', 'from_arm',
-           'Sources', 'without_source']
+__all__ = ['MOST_SOURCES', 'squared_hellinger', 'quoted', 'check_w', 'aligned_w', 'AsRead', 'as_read', 'source_columns',
+           'sources_table', 'from_effects', 'from_counts', 'from_means', 'from_rates', 'from_intervals', 'from_range',
+           'from_arm', 'Sources', 'without_source']
 
 # %% ../../nbs/06_evidence/01_sources.ipynb #f7848e90
 def squared_hellinger(mean: Array, variance: Array, other_mean: Array, other_variance: Array) -> Array:
@@ -138,6 +139,13 @@ def _kept_counts(measure: str | None, size: int, **data: ArrayLike | None) -> di
 _SCALES = effect_sizes.MEASURES | effect_sizes.LEVELS
 
 
+class AsRead(NamedTuple):
+    """The cells of a file that gave a set of sources. They are for display, and are no part of a plan."""
+
+    columns: list[list[str]]  # each with its header first
+    scale: str | None = None  # "ratio" or "median", where the measure does not say so
+
+
 class _SourceColumns(Summarised, Frozen):
     label: tuple[str, ...]
     estimate: Array
@@ -150,6 +158,14 @@ class _SourceColumns(Summarised, Frozen):
     n: Array | None
     time: Array | None
     arms: tuple[str, ...] | None
+    _as_read = AsRead([])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"read": self._as_read}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        vars(self)["_as_read"] = state.get("read", self._as_read)
 
     def _distances(self, index: int) -> Array:
         return squared_hellinger(self.estimate[index], self.variance[index], self.estimate, self.variance)
@@ -195,13 +211,47 @@ class _SourceColumns(Summarised, Frozen):
         return [("Note", note) for note in self.notes] + [("Warning", text) for text in self.warnings]
 
     def _table(self) -> list[list[str]]:
-        return list(map(list, zip(*source_columns(self), strict=True)))
+        labels, *numbers = source_columns(self)
+        cells = [[cell[:40] for cell in column] for column in self._as_read.columns]
+        numbers = [
+            one for one in numbers if one[0] not in _COUNTS or all(one[1:] != own[1:] for own in cells)
+        ]
+        return list(map(list, zip(labels, _as_reported(self), *cells, *numbers, strict=True)))
 
-# %% ../../nbs/06_evidence/01_sources.ipynb #82f098e3
+# %% ../../nbs/06_evidence/01_sources.ipynb #8ec3f689
+_COUNTS = {"Events": "events", "Patients": "n", "Time": "time"}
+_REPORTED: dict[str | None, tuple[str, Callable[[Any], Any]]] = {
+    None: ("as given", np.positive),
+    "mean": ("mean", np.positive),
+    "logit": ("probability", expit),
+    "log rate": ("rate", np.exp),
+    "median": ("median", lambda log_hazard: np.log(2) * np.exp(-log_hazard)),
+    "ratio": ("ratio", np.exp),
+    **{
+        key: (name.removeprefix("log "), np.exp if key in effect_sizes.RATIOS else np.positive)
+        for key, name in effect_sizes.MEASURES.items()
+    },
+}
+
+
+def _as_reported(sources: _SourceColumns) -> list[str]:
+    name, scale = _REPORTED[sources._as_read.scale or sources.measure]
+    with np.errstate(over="ignore"):
+        values = scale(sources.estimate[:, None] + np.outer(sources.se, ndtri([0.5, 0.025, 0.975])))
+    text = percent if name == "probability" else figure
+    rows = (f"{text(middle)} ({' to '.join(map(text, sorted(ends)))})" for middle, *ends in values)
+    return [f"{name.capitalize()} (95% interval)", *rows]
+
+
+def as_read(sources: Sources, read: AsRead) -> Sources:
+    vars(sources)["_as_read"] = read
+    return sources
+
+
 def source_columns(sources: _SourceColumns) -> list[list[str]]:
     columns = [["Source", *sources.label], ["Estimate", *map(figure, sources.estimate)]]
     columns += [["SE", *map(figure, sources.se)], ["Variance", *map(figure, sources.variance)]]
-    counts = {"Events": sources.events, "Patients": sources.n, "Time": sources.time}
+    counts = {heading: getattr(sources, name) for heading, name in _COUNTS.items()}
     columns += [[name, *map(given, values)] for name, values in counts.items() if values is not None]
     columns += [] if sources.w is None else [["w", *map(given, sources.w)]]
     return columns + ([] if sources.reason is None else [["Reason", *sources.reason]])

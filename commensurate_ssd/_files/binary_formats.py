@@ -2,25 +2,22 @@
 
 # %% auto #0
 __all__ = ['LARGEST_FILE', 'MOST_CELLS', 'check_unpacked', 'check_cells', 'unzipped', 'decompressed', 'unless_damaged',
-           'Contents', 'Worksheet', 'is_workbook', 'sheets_named', 'worksheets', 'frames_in']
+           'Contents', 'Worksheet', 'is_workbook', 'sheets_named', 'worksheets']
 
-# %% ../../nbs/inside/files/03_binary_formats.ipynb #71ba0f16
-"""Workbooks, and the files of Stata, SPSS, SAS and R."""
+# %% ../../nbs/inside/files/03_binary_formats.ipynb #3c7302fc
+"""Workbooks, and the limits on any packed file."""
 
 import bz2
 import gzip
-import importlib
 import io
 import lzma
 import re
-import tempfile
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from .._basics.checks import InputError, literal, refuse
 from .messages import not_a_table
@@ -204,11 +201,11 @@ def _ods(data: bytes, xml: bytes) -> list[Worksheet]:
         for sheet in book.sheets_metadata
     ]
 
-# %% ../../nbs/inside/files/03_binary_formats.ipynb #799abc05
-def _xls(data: bytes) -> list[Worksheet]:
+# %% ../../nbs/inside/files/03_binary_formats.ipynb #8703231a
+def _xls(data: bytes, encoding: str | None) -> list[Worksheet]:
     import xlrd
 
-    options = {"formatting_info": True, "ragged_rows": True, "on_demand": True}
+    options = {"formatting_info": True, "ragged_rows": True, "on_demand": True, "encoding_override": encoding}
     book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), **options)
 
     def value(cell: Any) -> object:
@@ -242,94 +239,14 @@ def sheets_named(names: list[str], wanted: str | int | None) -> list[str]:
     refuse("sheet", f"one of {options}", wanted, "choose_sheet")
 
 
-def worksheets(data: bytes, wanted: str | int | None) -> list[Worksheet]:
+def worksheets(data: bytes, wanted: str | int | None, encoding: str | None) -> list[Worksheet]:
     if data.startswith(b"PK"):
         parts = unzipped(data)
         sheets = _ods(data, parts["content.xml"]) if "content.xml" in parts else _xlsx(parts)
     else:
         with unless_damaged("or password-protected workbook, or another kind of Office file"):
-            sheets = _xls(data)
+            sheets = _xls(data, encoding)
     if wanted is None:
         return sheets
     chosen = sheets_named([sheet.name for sheet in sheets], wanted)
     return [sheet._replace(visible=True) for sheet in sheets if sheet.name in chosen]
-
-# %% ../../nbs/inside/files/03_binary_formats.ipynb #71808c9b
-_R = rb"RD[XAB][23]\r?\n[XAB]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n"
-_MARKS = {
-    "dta": rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00",
-    "sav": rb"\$FL[23]",
-    "sas7bdat": rb"\0{12}\xc2\xea\x81\x60",
-    "xport": rb"HEADER RECORD\*{7}LIB",
-    "r": rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|" + _R,
-}
-
-
-def _library(name: str, kind: str) -> Any:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        problem = f'reading {kind} files needs an extra: pip install "commensurate_ssd[formats]"'
-        raise InputError(f"{problem}. Or save the table as CSV", "missing_extra") from None
-
-
-def _stata(data: bytes, rows: int) -> Any:
-    import pandas as pd
-
-    kind = "Stata file, or one that gives two values the same label"
-    with unless_damaged(kind), pd.read_stata(io.BytesIO(data), iterator=True) as reader:
-        return cast(Any, reader).read(rows)  # pandas' stubs lack this method
-
-# %% ../../nbs/inside/files/03_binary_formats.ipynb #1575d32c
-def _spss_or_sas(data: bytes, form: str, rows: int) -> Any:
-    kind = "SPSS" if form == "sav" else "SAS"
-    read = getattr(_library("pyreadstat", kind), f"read_{form}")
-    with tempfile.TemporaryDirectory() as folder, unless_damaged(f"{kind} file"):
-        path = Path(folder, "table")
-        path.write_bytes(data)
-        _, described = read(str(path), metadataonly=True)
-        width = sum(max(size, 8) for size in described.variable_storage_width.values())
-        fitting = 10 * LARGEST_FILE // width + 1
-        labels = {"apply_value_formats": True, "formats_as_category": False} if form == "sav" else {}
-        frame, _ = read(str(path), row_limit=min(rows, fitting), **labels)
-        check_unpacked((len(frame) * width + 9) // 10)
-        return frame
-
-# %% ../../nbs/inside/files/03_binary_formats.ipynb #47305d48
-def _r(data: bytes) -> dict[str, Any]:
-    import pandas as pd
-
-    with unless_damaged("compressed file"):
-        data = decompressed(data)
-    if not re.match(_R, data):
-        raise not_a_table("it is a compressed file. Unpack it first")
-    rdata, lengths = _library("rdata", "R"), [0]
-    usual = rdata.parser.DEFAULT_ALTREP_MAP
-
-    def counted(name: bytes) -> Any:
-        def expand(state: Any) -> Any:
-            lengths[0] += abs(int(state.value[0]))
-            check_cells(lengths[0])
-            return usual[name](state)
-
-        return expand
-
-    runs = {name: counted(name) for name in (b"compact_intseq", b"compact_realseq")}
-    with unless_damaged("R file, or one that holds more than plain data"):
-        parsed = rdata.parser.parse_data(data, altrep_constructor_dict={**usual, **runs})
-        found = rdata.conversion.convert(parsed, default_encoding="utf-8")
-    named = found if isinstance(found, dict) else {"": found}
-    if frames := {str(name): item for name, item in named.items() if isinstance(item, pd.DataFrame)}:
-        return frames
-    problem = "this R file holds no data frame; save the table with saveRDS(as.data.frame(x), file)"
-    raise InputError(problem, "not_a_table")
-
-
-def frames_in(data: bytes, rows: int) -> dict[str, Any]:
-    """Return a file's tables by name, cut short after `rows` where that saves work; none for other files."""
-    form = next((form for form, mark in _MARKS.items() if re.match(mark, data)), None)
-    if form is None:
-        return {}
-    if form == "r":
-        return _r(data)
-    return {"": _stata(data, rows) if form == "dta" else _spss_or_sas(data, form, rows)}

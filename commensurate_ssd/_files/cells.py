@@ -17,11 +17,22 @@ from functools import cached_property
 from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._basics.checks import Array, InputError, Message, literal
-from .messages import FileMessage
-from .roles import PERCENT, Column, key_of, quantity_of, side_of, unbracketed, words_of
-from .tables import Row, StoredNumber
+from .._basics.checks import Array, InputError, Message, literal, require
+from .messages import FileMessage, some
+from commensurate_ssd._files.roles import (
+    Column,
+    in_percent,
+    is_share,
+    key_of,
+    multiple_in,
+    quantity_of,
+    side_of,
+    unbracketed,
+    words_of,
+)
+from .tables import Labelled, Row, StoredNumber
 
 # %% ../../nbs/inside/files/06_cells.ipynb #96767fc9
 _EXPONENT = r"(?:[eE][+-]?\d{1,3})?"
@@ -33,7 +44,7 @@ _SHAPES = {
     for mark, other in (".,", ",.")
 }
 _MISSING = {"", "na", "n/a", "nan", "nr", "null", "none", "-", ".", "?", "#n/a", "<na>", "n.a.", "n.r."}
-_MISSING |= {"ne", "not reported", "not available", "not estimable", "missing"}
+_MISSING |= {"ne", "not reported", "not available", "not estimable", "not reached", "missing", "unknown"}
 
 
 class MissingError(InputError):
@@ -84,7 +95,7 @@ def _limits(text: str) -> list[str] | None:
 def split_cell(cell: str, role: str) -> list[str] | None:
     """Return the numbers in an interval's cell, or in an estimate's cell with or without its interval."""
     text = _tidy(cell)
-    if role == "interval":
+    if role.startswith("interval"):
         return _limits(text)
     if not (parts := re.fullmatch(r"([^(\[]+)([(\[].*)", text)):
         return [StoredNumber(text) if isinstance(cell, StoredNumber) else text]
@@ -132,7 +143,8 @@ def _packing(header: str, cells: list[str]) -> _Packing | None:
     spread = "SE" if words & {"se", "sem", "error"} else "SD" if words & {"sd", "deviation"} else None
     if not spread and ("%" in header or any("%" in cell for cell in filled)) and "mean" not in words:
         counted = mostly(_WITH_SHARE) and (side_of(arm) or words & {"events", "deaths", "responders"})
-        return packing(_WITH_SHARE, "events") if counted else None
+        share_first = "%" in unbracketed(header)  # as in "% (n)"
+        return packing(_WITH_SHARE, "events") if counted and not share_first else None
     if words & _NOT_MEANS or not mostly(_PAIR):
         return None
     if spread == "SE" and _EFFECT.fullmatch(key_of(name := unbracketed(header).strip())):
@@ -194,7 +206,17 @@ class Numbers(NamedTuple):
     value: Array
     slack: Array
 
-# %% ../../nbs/inside/files/06_cells.ipynb #c9b2a46a
+# %% ../../nbs/inside/files/06_cells.ipynb #52891970
+_WORDED = ("label", "reason", "year", "measure")
+
+
+def _uncoded(cell: str) -> str:
+    if not isinstance(cell, Labelled):
+        return cell
+    lacking = is_missing(cell) or re.match(r"(?i)not\b|no (data|answer|result)|missing|unknown|refused", cell)
+    return "" if lacking and (cell.code != "0" or "none" not in cell.casefold()) else cell.code
+
+
 @dataclass
 class RoleTable:
     headers: list[str]
@@ -208,6 +230,8 @@ class RoleTable:
     arms: dict[str, str] = field(default_factory=dict)  # their names, by side, where the table gives them
     control_rows: dict[int, int] = field(default_factory=dict)  # where arm B stood before it joined arm A
     turned: set[int] = field(default_factory=set)  # the numbers of the rows that have B against A
+    settled: frozenset[int] = frozenset()  # the places that picked its rows or named its arms
+    pair: tuple[int, ...] = ()  # the places of the two names, in a table of pairs
 
     def with_rows(self, rows: list[Row]) -> Self:
         """Return a fresh table of these rows, with what has been noted so far."""
@@ -232,7 +256,8 @@ class RoleTable:
         return [row.cells[place] for row in self.rows]
 
     def texts(self, column: Column) -> list[str]:
-        return self.at(column.place)
+        cells = self.at(column.place)
+        return cells if column.role in _WORDED else list(map(_uncoded, cells))
 
     def doubt(self, text: str, code: str, **inputs: Any) -> None:
         self.doubts.append(FileMessage(text, code, **inputs))
@@ -264,7 +289,7 @@ class StudyTable(RoleTable):
     @cached_property
     def marks(self) -> set[str]:
         """The decimal marks that its unambiguous numbers show."""
-        numeric = (c for c in self.columns if c.role not in ("label", "reason", "year", "measure"))
+        numeric = (c for c in self.columns if c.role not in _WORDED)
         parts = (part for c in numeric for cell in self.texts(c) for part in split_cell(cell, c.role) or [])
         found = (readings(part) for part in parts if not isinstance(part, StoredNumber))
         return {mark for marks in found if len(marks) == 1 for mark in marks}
@@ -280,9 +305,9 @@ class StudyTable(RoleTable):
     def number(self, column: Column, index: int, text: str) -> tuple[float, float]:
         if text.casefold() in _MISSING:
             raise self._missing(column, index)
-        if column.role == "w" and (share := PERCENT.fullmatch(text)):
-            return float(share[1].replace(",", ".")) / 100, 0
-        found = readings(text)
+        if column.role == "w" and (text.endswith("%") or in_percent(column.header)):
+            return self.number(column._replace(role="share"), index, text)[0] / 100, 0
+        found = readings(text.rstrip(" %") if column.role == "share" else text)
         if len(set(found.values())) > 1:
             mark = _decimal_mark(text, column.role, self.marks, self.delimiter, self.decimal)
             if mark is None:
@@ -308,4 +333,38 @@ class StudyTable(RoleTable):
         return [Numbers(*numbers.T) for numbers in np.array(rows).transpose(1, 0, 2)]
 
     def numbers(self, role: str) -> Numbers:
-        return self.parts(self.column(role), 1)[0]
+        column = self.column(role)
+        shares = is_share(column.header) or any(cell.endswith("%") for cell in self.texts(column))
+        if "events" in role and shares:
+            return _counts(self, column)
+        value, slack = self.parts(column, 1)[0]
+        return Numbers(value * (multiple_in(column.header) if role.startswith("time") else 1), slack)
+
+    def doubt_rows(self, doubtful: ArrayLike, doubt: str) -> None:
+        labels = map(self.texts, self.having("label"))
+        names = max(labels, key=lambda texts: any(map(str.isalpha, texts[0])), default=None)
+        rows = {i: f"row {self.rows[i].number}" for i in np.flatnonzero(doubtful)}
+        if places := some(f"{names[i]} ({row})" if names else row for i, row in rows.items()):
+            self.doubt(f"{doubt}: {places}.", "doubtful_values")
+
+# %% ../../nbs/inside/files/06_cells.ipynb #59f4b4bd
+def _counts(table: StudyTable, column: Column) -> Numbers:
+    size, signed = f"n{column.role[-2:]}", [cell.endswith("%") for cell in table.texts(column)]
+    if not table.has(size):
+        table.fail(column, 0, "is a percentage, and no column gives the number of patients", "missing_value")
+    (share, slack), n = table.parts(column._replace(role="share"), 1)[0], table.numbers(size).value
+    table.used[column.role] = table.used.pop("share")._replace(role=column.role)
+    whole = 100 if any(signed) or share.max() > 1 else 1
+    if whole == 1 and in_percent(column.header) and share.any():
+        advice = "write % after each number, or head the column 'proportion'"
+        table.fail(
+            column, 0, f"every value is at most 1, so it may not be in percent; {advice}", "choose_scale"
+        )
+    if any(signed) and not all(signed) and not in_percent(column.header):
+        table.fail(column, signed.index(False), "must end in %, as others in its column do")
+    require(column.role, share, (share >= 0) & (share <= whole), "a percentage, from 0 to 100")
+    counts = np.round(share * n / whole)
+    table.notes.append(f"Column {column.header!r} holds shares of the patients, and was turned into counts.")
+    doubt = f"No whole number of patients gives the figure in {column.header!r}, so the nearest was used"
+    table.doubt_rows(np.abs(counts * whole - share * n) > (slack + 1e-9) * n, doubt)
+    return Numbers(counts, 0 * counts)

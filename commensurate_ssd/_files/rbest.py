@@ -9,12 +9,12 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from .._basics.checks import InputError, number
+from .._basics.checks import InputError, Message, number, warn
 from .._evidence.beta import BetaPrior
 from .._evidence.mixture import MixturePrior
 from .._evidence.prior import Prior
 from .messages import in_file, refuse_part
-from .tables import content_of, name_of
+from .tables import check_encoding, content_of, decoded, name_of
 
 # %% auto #0
 __all__ = ['read_prior']
@@ -32,6 +32,28 @@ def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def _by_rows(table: list[list[Any]], place: int, size: int) -> list[list[Any]]:
+    """Return a row for each parameter. Other programs write a matrix by columns, and the weights show it."""
+
+    def weighs(rows: list[list[Any]]) -> bool:
+        weights = rows[place] if len(rows) == size else []
+        return (
+            all(isinstance(x, int | float) and 0 <= x <= 1 for x in weights) and abs(sum(weights) - 1) < 0.01
+        )
+
+    if len(table) > size and all(len(row) == 1 for row in table):  # as R stores it, in one vector
+        table = [[x for (x,) in table[start : start + size]] for start in range(0, len(table), size)]
+    if not table or any(len(row) != size for row in table):
+        return table
+    turned = [list(row) for row in zip(*table, strict=True)]
+    if len(table) == size and turned != table and weighs(table) == weighs(turned):
+        problem = "the weights do not show whether 'comp' is written by rows or by columns"
+        if not weighs(table):
+            raise InputError(f"{problem}: they must sum to 1", "not_a_mixture")
+        warn([Message(f"In this mixture {problem}. It was read by rows, as RBesT writes.", "scale_assumed")])
+    return turned if weighs(turned) and not weighs(table) else table
+
+
 def _mixture_from(data: Any) -> Prior:
     if not (isinstance(data, dict) and isinstance(meta := data.get("meta"), dict) and "comp" in data):
         raise InputError(_FOREIGN, "not_a_mixture")
@@ -47,23 +69,27 @@ def _mixture_from(data: Any) -> Prior:
     (builder, arguments), rows = _KINDS[kind], [_listed(row) for row in _listed(data["comp"])]
     row_names = next(iter(_listed(meta.get("dimnames"))), None) or list(arguments)
     names = [str(name) for name in _listed(row_names)]
+    if "w" in names:
+        rows = _by_rows(rows, names.index("w"), len(names))
     if sorted(names) != sorted(arguments) or len(rows) != len(names):
         got = f"{len(rows)} rows, named {names}"
         refuse_part("'comp'", f"a row for each of {', '.join(arguments)}", got, "not_a_mixture")
-    if _listed(meta.get("dim", shape := [len(rows), len(rows[0])])) != shape:
+    if _listed(meta.get("dim", shape := [len(rows), len(rows[0])])) not in (shape, shape[::-1]):
         refuse_part("'dim'", f"the shape of 'comp', {shape}", meta["dim"], "not_a_mixture")
     for name, row in zip(names, rows, strict=True):
         for value in row:
             number(f"each value of {name}", value)
     return builder(**{arguments[name]: row for name, row in zip(names, rows, strict=True)})
 
-# %% ../../nbs/inside/files/11_rbest.ipynb #7b76e17a
-def read_prior(path: Any) -> Prior:
+# %% ../../nbs/inside/files/11_rbest.ipynb #617efe46
+def read_prior(path: Any, *, encoding: str | None = None) -> Prior:
     """Read a mixture prior that RBesT saved as JSON.
 
     Parameters
     ----------
     path : path, open file or bytes
+    encoding : str, optional
+        For a file that is not Unicode.
 
     Returns
     -------
@@ -78,10 +104,10 @@ def read_prior(path: Any) -> Prior:
     [20. 88.]
     """
     try:
+        check_encoding(encoding)
         content = content_of(path)
         if not isinstance(content, str):
-            # R on Windows may write the components' names in a legacy code page. They are not used.
-            content = content.decode(json.detect_encoding(content), errors="replace")
+            content = decoded(content, encoding, [])  # a wrong guess garbles only names, which are not used
         try:
             data = json.loads(content.lstrip("\ufeff"))
         except (ValueError, RecursionError) as error:

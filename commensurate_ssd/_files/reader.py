@@ -6,11 +6,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import compress
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from commensurate_ssd._basics.checks import (
     EntryError,
@@ -20,76 +18,26 @@ from commensurate_ssd._basics.checks import (
     positive,
     proportion,
     refuse,
-    require,
     warn,
 )
-from .._basics.text import given
 from .._evidence.effect_sizes import MEASURES, RATIOS
-from .._evidence.sources import Sources, from_arm, from_effects
+from .._evidence.sources import AsRead, Sources, as_read, from_effects
+from .advice import explained
+from .arms_side_by_side import a_row_for_each_arm
+from .audit import audit
 from .cells import StudyTable
-from .comparisons import Selection, arm_rows, comparisons
+from .comparisons import Selection, comparisons
 from .effects import Reading, read_effects
-from .messages import headers_listed, in_file, refuse_part
+from .headers import LayoutError, find_table
+from .messages import in_file, refuse_part
+from .one_arm import arm_data, arm_rows, arm_sources
 from .revman import read_revman
-from .roles import CENTRES, arm_names_in, key_of, one_arm, recognise, revman_version
+from .roles import CENTRES, arm_names_in, bare_key, revman_version
 from .rows import ChoiceError, labels_of, read_complete
-from .tables import grids_of, name_of
+from .tables import Grid, grids_of, name_of
 
 # %% auto #0
 __all__ = ['read_sources', 'column_roles', 'chosen_rows']
-
-# %% ../../nbs/inside/files/00_reader.ipynb #a0c54f15
-_LAYOUTS = ("events time", "events n", "events non_events", "mean sd n", "mean se")  # by preference
-_NEEDS = {"OR": "events", "RR": "events", "RD": "events", "MD": "mean", "HR": "time", "IRR": "time"}
-
-
-def _layout(table: StudyTable, arm: str, measure: str | None, sd: float | None) -> list[str]:
-    if measure == "SMD":
-        rule = "MD for one arm's mean, which cannot be standardised by itself"
-        refuse("measure", rule, measure, "choose_measure")
-    if sd is not None and any(table.has(f"{name}_{arm}") for name in ("sd", "se")):
-        refuse("sd", "left out when the table has its own SDs or standard errors", sd)
-    tried = map(str.split, _LAYOUTS if sd is None else ["mean n"])
-    found = [one for one in tried if table.has(*(f"{name}_{arm}" for name in one))]
-    if measure:
-        kind = _NEEDS[measure]
-        found = [one for one in found if kind in one and (kind == "time" or "time" not in one)]
-    if len({one[0] for one in found}) > 1:
-        problem = "the table holds both events and means; give <measure>, such as OR or MD, to choose"
-        raise InputError(problem, "choose_measure", measure=None)
-    if not found:
-        wanted = f" for the measure {measure}" if measure else ""
-        problem = (
-            f"no column holds arm {arm.upper()}'s own results{wanted}. "
-            f"Found {headers_listed(table.headers)}. One arm needs events with n; "
-            "events with time; mean with sd and n, or with se; or mean and n, with a common <sd> given as "
-            "an argument. Name other headers with columns= or --columns, as in events=Responded. "
-            "An effect and its interval do not say how either arm did"
-        )
-        raise InputError(problem, "columns_not_found", arm=arm, sd=sd, columns=None)
-    return found[0]
-
-# %% ../../nbs/inside/files/00_reader.ipynb #dbd52423
-def _arm_data(table: StudyTable, arm: str, measure: str | None, sd: float | None) -> dict[str, Any]:
-    """Return the arguments of `Sources.from_arm`, or a mean and its standard error."""
-    layout, data = _layout(table, arm, measure, sd), dict[str, Any]()
-    swapped = np.array([row.number in table.turned for row in table.rows])
-    for name in layout:
-        data[name] = table.numbers(f"{name}_{arm}").value
-        if swapped.any():
-            data[name] = np.where(swapped, table.numbers(f"{name}_{'ab'.replace(arm, '')}").value, data[name])
-    if "non_events" in data:
-        require("non_events", data["non_events"], data["non_events"] >= 0, "at least 0")
-        data["n"] = data["events"] + data.pop("non_events")
-    return data | ({} if sd is None else {"sd": sd})
-
-
-def _arm_sources(data: dict[str, Any], notes: list[str], **details: Any) -> Sources:
-    if "se" in data:
-        return Sources(data["mean"], se=data["se"], measure="mean", notes=notes, **details)
-    if np.ndim(data.get("sd", [])) == 0:
-        notes = [*notes, f"Every study's SD was taken as {given(data['sd'])}."]
-    return from_arm(**data, notes=notes, **details)
 
 # %% ../../nbs/inside/files/00_reader.ipynb #4388fc73
 def _last_doubts(table: StudyTable, reading: Reading) -> None:
@@ -98,9 +46,9 @@ def _last_doubts(table: StudyTable, reading: Reading) -> None:
     if centre and unsure and reading.measure in RATIOS and (reading.found.estimate > 0).all():
         taken = f"Column {centre.header!r} was taken to hold logarithms."
         table.doubt(f"{taken} If it holds the ratios themselves, give it the role 'ratio'.", "scale_assumed")
-    if centre and not centre.chosen and key_of(centre.header) == "mean" and "n" in one_arm(table.headers):
+    if centre and not centre.chosen and bare_key(centre.header) == "mean":
         taken = "The means were taken as differences between two arms"
-        doubt = f"{taken}, but the table looks like one of a single arm. If it is, give <arm=>."
+        doubt = f"{taken}, but the table may be one of a single arm. If it is, give <arm=>."
         table.doubt(doubt, "scale_assumed", arm="b")
     if table.used.keys() >= {"n_a", "n_b"} and len(table.rows) > 2:
         n_a, n_b = (table.numbers(role).value for role in ("n_a", "n_b"))
@@ -109,8 +57,8 @@ def _last_doubts(table: StudyTable, reading: Reading) -> None:
             table.doubt(doubt, "counted_twice")
 
 # %% ../../nbs/inside/files/00_reader.ipynb #c49db540
-def _details(table: StudyTable) -> tuple[dict[str, Any], str]:
-    """Return what the table says beside its numbers, and a note of the columns used."""
+def _details(table: StudyTable, sides: str, *said: str) -> dict[str, Any]:
+    """Return what the table says beside its numbers, with the notes of its reading."""
     details: dict[str, Any] = {"label": labels_of(table)}
     arms = table.arms or arm_names_in({role: column.header for role, column in table.used.items()})
     if arms:
@@ -120,22 +68,36 @@ def _details(table: StudyTable) -> tuple[dict[str, Any], str]:
     if table.has("reason"):
         table.used["reason"] = table.column("reason")
         details["reason"] = table.texts(table.used["reason"])
+    if not revman_version(table.headers):
+        audit(table, sides)
     in_order = sorted(table.used.items(), key=lambda pair: pair[1].place)
     used = ", ".join(f"{role} = {column.header!r}" for role, column in in_order)
-    return details, f"Columns used: {used}."
+    return details | {
+        "notes": [*dict.fromkeys([*table.notes, f"Columns used: {used}.", *said, *table.doubts])]
+    }
 
 
 def _effect_sources(table: StudyTable, reading: Reading) -> Sources:
-    details, used = _details(table)
     _last_doubts(table, reading)
-    notes = [*table.notes, used, reading.note, *dict.fromkeys(table.doubts)]
+    details = _details(table, "ab", reading.note)
     if reading.measure is None:
         note = "The table does not name its measure; give <measure>, so that the outcome can be checked"
-        notes.append(Message(f"{note} against it.", "measure_not_stated", measure=None))
+        details["notes"].append(Message(f"{note} against it.", "measure_not_stated", measure=None))
     # Every measure is a difference or a log ratio, so exchanging the arms only changes its sign.
     signs = [-1 if row.number in table.turned else 1 for row in table.rows]
     found = reading.found._replace(estimate=reading.found.estimate * signs + 0.0)
-    return from_effects(found, notes, measure=reading.measure, **details)
+    return from_effects(found, measure=reading.measure, **details)
+
+# %% ../../nbs/inside/files/00_reader.ipynb #82c69394
+def _with_cells(sources: Sources, table: StudyTable, scale: str | None) -> Sources:
+    used = [one for role, one in table.used.items() if role not in ("label", "w", "reason")]
+    columns = [[table.headers[place], *table.at(place)] for place in table.pair]
+    for place, header, role, *_ in sorted(
+        used, key=lambda one: (one.role.endswith("_b"), one.role.startswith("n"))
+    ):
+        side = f"{role[-1].upper()}: " if role[-2:] in ("_a", "_b") and not table.turned else ""
+        columns.append([side + header, *table.at(place)])
+    return as_read(sources, AsRead(columns, scale))
 
 # %% ../../nbs/inside/files/00_reader.ipynb #e3a07d1e
 _Found = tuple[Sources, list[str]]  # with the doubts to raise
@@ -161,15 +123,69 @@ def _read(table: StudyTable, measure: str | None, analysis: str | None, level: f
 
     table, reading = read_complete(table, effects)
     with _traced(table):
-        return _effect_sources(table, reading), table.doubts
+        sources = _effect_sources(table, reading)
+    return _with_cells(
+        sources, table, "ratio" if reading.of_ratios and not sources.measure else None
+    ), table.doubts
 
 
-def _read_arm(table: StudyTable, measure: str | None, arm: str, sd: float | None) -> _Found:
+def _read_arm(table: StudyTable, measure: str | None, arm: str, sd: float | None, level: float) -> _Found:
+    def levels(part: StudyTable) -> dict[str, Any]:
+        with _traced(part):
+            return arm_data(part, arm, measure, sd, level)
+
+    table, data = read_complete(table, levels)
     with _traced(table):
-        table, data = read_complete(table, lambda part: _arm_data(part, arm, measure, sd))
-    with _traced(table):
-        details, used = _details(table)
-        return _arm_sources(data, [*table.notes, used, *dict.fromkeys(table.doubts)], **details), table.doubts
+        sources = arm_sources(data, **_details(table, arm))
+    return _with_cells(sources, table, "median" if f"median_{arm}" in table.used else None), table.doubts
+
+# %% ../../nbs/inside/files/00_reader.ipynb #c8536251
+class _Options(NamedTuple):
+    measure: str | None
+    columns: Mapping[str, str] | None
+    analysis: str | None
+    level: float
+    decimal: str | None
+    where: Mapping[str, Any] | None
+    treatment: Any
+    control: Any
+    arm: str | None
+    sd: float | None
+
+
+def _attempt(grids: list[Grid], options: _Options, notes: list[str], sheets: list[str]) -> _Found:
+    measure, columns, analysis, level, decimal, where, treatment, control, arm, sd = options
+    selection = Selection.checked(columns, where, treatment, control)
+    found = find_table(grids, selection.columns, partial=bool(arm or any(selection.arms)))
+    if analysis is not None and not revman_version(found.headers):
+        refuse("analysis", "left out unless the file is a RevMan export", analysis)
+    sheets += filter(None, [found.sheet])
+    table = selection.study_table(found.headers, found.rows)
+    table.delimiter, table.decimal, table.notes, table.doubts = (
+        found.delimiter,
+        decimal,
+        [*notes],
+        [*found.notes],
+    )
+    try:
+        table = a_row_for_each_arm(table, selection, arm)
+        if arm is None:
+            return _read(comparisons(table, selection), measure, analysis, level)
+        return _read_arm(arm_rows(table, selection, arm, sd, analysis), measure, arm, sd, level)
+    except LayoutError:
+        raise LayoutError(found.headers, found.rows) from None  # as the file has them
+
+
+def _advised(grids: list[Grid], options: _Options, notes: list[str], sheets: list[str]) -> _Found:
+    def reads(**changes: Any) -> bool:
+        with suppress(InputError):
+            return bool(_attempt(grids, options._replace(**changes), [], []))
+        return False
+
+    try:
+        return _attempt(grids, options, notes, sheets)
+    except LayoutError as error:
+        raise explained(error, options._asdict(), reads) from None
 
 # %% ../../nbs/inside/files/00_reader.ipynb #ef923539
 def read_sources(
@@ -199,7 +215,8 @@ def read_sources(
         What to compute from raw data, or what the table's estimates are.
     columns : dict, optional
         From role to header, for names that are not recognised: `{"estimate": "diff", "se": "err"}`.
-        With a row for each arm, the roles are arm, events, non_events, n, mean, sd, se and time.
+        With a row for each arm, the roles are arm, events, percent, non_events, n, time, mean, median,
+        sd, se, lower, upper and interval.
     sheet : str or int, optional
         A workbook's sheet, or a data frame in an R file, by name or by position from 0.
     analysis : str, optional
@@ -207,7 +224,7 @@ def read_sources(
     level : float
         The intervals' confidence level, if the table does not state it.
     encoding : str, optional
-        For text that is neither Unicode nor Windows-1252.
+        For text that is neither Unicode nor Windows-1252, in a file of any format.
     decimal : {".", ","}, optional
         The decimal mark, if the numbers do not show it.
     where : dict, optional
@@ -223,7 +240,21 @@ def read_sources(
     Returns
     -------
     Sources
-        Its `notes` say which columns were used, and how.
+        Its `notes` say which columns were used, and how. Printed, it shows each study beside its cells.
+
+    Warns
+    -----
+    DesignWarning
+        If a column that was not used could change the meaning, or only a convention tells the arms apart.
+
+    Examples
+    --------
+    >>> import commensurate_ssd as cs
+    >>> table = b"study,arm,responders,n\\nOak,drug,30,60\\nOak,placebo,15,60"  # or a file's path
+    >>> print(cs.read_sources(table).estimate.round(2))  # the log odds ratio
+    [1.1]
+    >>> print(cs.read_sources(table, arm="b").events)  # the control arm alone
+    [15.]
     """
     measure = None if measure is None else choice("measure", measure, MEASURES)
     decimal = None if decimal is None else choice("decimal", decimal, (".", ","))
@@ -231,24 +262,17 @@ def read_sources(
     sd = None if sd is None else positive("sd", sd)
     if sd is not None and arm is None:
         refuse("sd", "left out unless <arm> is given", sd, arm=None)
-    name, level, guesses = name_of(source), proportion("level", level), list[str]()
+    options = _Options(
+        measure, columns, analysis, proportion("level", level), decimal, where, treatment, control, arm, sd
+    )
+    guesses, sheets = list[str](), list[str]()
     try:
-        selection = Selection.checked(columns, where, treatment, control)
-        found = selection.table_in(grids_of(source, sheet, encoding, guesses), one=arm is not None)
-        if analysis is not None and not revman_version(found.headers):
-            refuse("analysis", "left out unless the file is a RevMan export", analysis)
-        name += "" if found.sheet is None else f", sheet {found.sheet!r}"
-        table = StudyTable(found.headers, found.rows, recognise(found.headers, selection.columns))
-        table.delimiter, table.decimal = found.delimiter, decimal
-        table.notes, table.doubts = [*guesses], [*found.notes]
-        if arm is None:
-            sources, doubts = _read(comparisons(table, selection), measure, analysis, level)
-        else:
-            sources, doubts = _read_arm(arm_rows(table, selection, arm, sd, analysis), measure, arm, sd)
-    except ChoiceError as error:
-        raise ChoiceError(in_file(name, error), error.argument, error.column, error.options) from None
+        sources, doubts = _advised(grids_of(source, sheet, encoding, guesses), options, guesses, sheets)
     except InputError as error:
-        raise InputError(in_file(name, error)) from None
+        message = in_file(name_of(source) + "".join(f", sheet {name!r}" for name in sheets), error)
+        if isinstance(error, ChoiceError):
+            raise ChoiceError(message, error.argument, error.column, error.options) from None
+        raise InputError(message) from None
     warn([*guesses, *dict.fromkeys(doubts), *sources.warnings])
     return sources
 

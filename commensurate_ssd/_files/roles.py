@@ -7,16 +7,18 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
 # %% auto #0
-__all__ = ['RAW_LAYOUTS', 'ARMS', 'PER_ARM', 'CENTRES', 'SPREADS', 'ARM_ROLES', 'ROLES', 'LAYOUTS', 'LABELS', 'PERCENT', 'key_of',
-           'unbracketed', 'bare_key', 'places_named', 'words_of', 'quantity_of', 'side_of', 'bare_quantities',
-           'one_arm', 'arm_names_in', 'named_arms', 'shared_stems', 'roles_by_name', 'Column', 'measure_named',
-           'recognised', 'recognise', 'revman_version']
+__all__ = ['RAW_LAYOUTS', 'ARMS', 'PER_ARM', 'QUANTITIES', 'ONE_ARM_LAYOUTS', 'CENTRES', 'SPREADS', 'ARM_ROLES', 'RESULT_ROLES',
+           'ROLES', 'LABELS', 'PERCENT', 'key_of', 'unbracketed', 'bare_key', 'places_named', 'words_of', 'quantity_of',
+           'side_of', 'in_percent', 'is_share', 'multiple_in', 'as_counts', 'bare_quantity', 'bare_quantities',
+           'one_arm', 'numbered_arms', 'arm_names_in', 'named_arms', 'shared_stems', 'roles_by_name', 'Column',
+           'measure_named', 'recognised', 'recognise', 'named_quantities', 'revman_version']
 
 # %% ../../nbs/inside/files/04_roles.ipynb #0b677518
 RAW_LAYOUTS = {
@@ -40,8 +42,14 @@ PER_ARM = {
     "mean": "mean|m",
     "sd": "sd|s|stdd?ev|standarddeviation",
     "se": "sem?|stderr(or)?|standarderror",
-    "time": "(person|patient)(time|years)|time|pyears|py|exposure",
+    "time": "(person|patient)(time|years|months|weeks|days)|time|pyears|py|exposure",
 }
+QUANTITIES = (*PER_ARM, "median", "lower", "upper", "interval")  # of the arm in a row
+ONE_ARM_LAYOUTS = (  # by preference
+    *(("events", other) for other in ("time", "n", "non_events")),
+    *(("mean", "sd", "n"), ("mean", "se"), ("mean", "lower", "upper"), ("mean", "interval")),
+    *(("median", "lower", "upper"), ("median", "interval"), ("median", "events")),
+)
 
 # %% ../../nbs/inside/files/04_roles.ipynb #f2df529e
 def key_of(header: str) -> str:
@@ -74,17 +82,98 @@ def quantity_of(key: str) -> str | None:
 def side_of(name: str) -> str | None:
     return next((side for side, names in ARMS.items() if re.fullmatch(names, key_of(name))), None)
 
-# %% ../../nbs/inside/files/04_roles.ipynb #b1f07f1b
+# %% ../../nbs/inside/files/04_roles.ipynb #19a09a70
+_SHARES = {"percent", "percentage", "pct", "proportion", "prop", "orr"}
+_RESPONSES = {"response", "remission", "mortality", "orr"}
+
+
+def _spelled(header: str) -> list[str]:
+    return words_of(re.sub(r"(?i)(?<!\d)(?<!\d )%|per cent", " percent ", header[:200]))
+
+
+def in_percent(header: str) -> bool:
+    return bool({"percent", "percentage", "pct"}.intersection(_spelled(header)))
+
+
+def is_share(header: str) -> bool:
+    words = set(_spelled(header))
+    return bool(words & _SHARES or ("rate" in words and words & _RESPONSES)) and not words & {"n", "number"}
+
+
+def multiple_in(header: str) -> float:
+    """Return 1000 for a header such as `person-years (thousands)` or `RD (per 1,000)`, and so on."""
+    text = re.sub(r"(?<=\d)[, ](?=000)", "", header[:200].casefold())
+    for word, number in (("hundred", 100), ("thousand|‰|['’]000", 1000), ("million", 10**6)):
+        text = re.sub(word, f" per {number}", text)
+    found = re.search(r"(?:per|[(\[/×]|\bx|\bin|^) ?(10{2,})(?!\d| ?[mµu]?g)", text)
+    return float(found[1]) if found else 1
+
+
+def _as_count(header: str) -> str:
+    words = [
+        word for word in words_of(unbracketed(header)) if word not in {*_SHARES, "rate", "of", "with", "in"}
+    ]
+    name = [word for word in words if word not in _RESPONSES and quantity_of(word) != "events"]
+    counted = name != words or not name or side_of(" ".join(name))
+    return " ".join([*name, "events"]) if counted else header
+
+
+def as_counts(headers: list[str]) -> list[str]:
+    """Return the headers with each percentage of events named as a count, or blank beside real counts."""
+    named = [_as_count(header) if is_share(header) else header for header in headers]
+    if named == headers:
+        return headers
+    plain = [header for header in headers if not is_share(header)]
+    counts = "events" in bare_quantities(plain) or any("events_" in one.role for one in recognised(plain))
+    return ["" if counts and new != old else new for old, new in zip(headers, named, strict=True)]
+
+# %% ../../nbs/inside/files/04_roles.ipynb #20178911
+_METAFOR = {"xi": "events", "ni": "n", "ti": "time", "sdi": "sd", "mi": "non_events"}
+_CI = "(ci|cl|cri|conf|confint|confidence(interval|limit)?)"
+_MEDIAN = re.compile(
+    "(median(overall|progressionfree)?(survival|os|pfs|dfs|efs|ttp)?(time)?|m(os|pfs)|(os|pfs)median)"
+    rf"(in)?(days|weeks|months|years)?(\d\d{_CI})?"
+)
+
+
+def bare_quantity(header: str, beside_sd: bool = False) -> str | None:
+    key = bare_key(header)
+    if _MEDIAN.fullmatch(key):
+        return None if {"iqr", "range"}.intersection(words_of(header)) else "median"
+    if (beside_sd and key in ("mi", "y")) or re.fullmatch(rf"mean\d\d{_CI}", key):
+        return "mean"
+    limit = (found := _match(0, header)) and found.role in ("lower", "upper", "interval") and found.role
+    return quantity_of(key) or _METAFOR.get(key) or limit or None
+
+
 def bare_quantities(headers: list[str]) -> dict[str, int]:
-    found = [(quantity_of(bare_key(header)), place) for place, header in enumerate(headers)]
+    beside_sd = any(bare_quantity(header) == "sd" for header in headers)
+    found = [(bare_quantity(header, beside_sd), place) for place, header in enumerate(as_counts(headers))]
     return {quantity: place for quantity, place in reversed(found) if quantity}
 
 
-def one_arm(headers: list[str]) -> dict[str, int]:
+def one_arm(headers: list[str], named: Mapping[str, int] | None = None) -> dict[str, int]:
     """Return the places of one arm's data, by quantity, if the headers describe a single arm in each row."""
-    places = bare_quantities(headers)
-    enough = (("events", "n"), ("events", "non_events"), ("events", "time"), ("mean", "sd"), ("mean", "se"))
-    return places if any(places.keys() >= set(needed) for needed in enough) else {}
+    named = named or {}
+    places = bare_quantities(["" if i in named.values() else header for i, header in enumerate(headers)])
+    places |= named
+    for place in (places[centre] for centre in ("mean", "median") if centre in places):
+        if any(re.fullmatch(_CI, word) for word in words_of(headers[place])):
+            places.setdefault("interval", place)
+    return places if any(places.keys() >= set(needed[:2]) for needed in ONE_ARM_LAYOUTS) else {}
+
+# %% ../../nbs/inside/files/04_roles.ipynb #49b8c379
+def numbered_arms(headers: list[str]) -> dict[str, dict[str, int]]:
+    """Return the place of each stem, by the arm's number."""
+    arms: dict[str, dict[str, int]] = {}
+    for place, header in enumerate(as_counts(headers)):
+        key = bare_key(header) if re.search(r"\d", bare_key(header)) else key_of(header)
+        if parts := re.fullmatch(r"(\D*)(\d)(\D*)", key):
+            before = re.sub("(arm|group|treatment|trt)$", "", parts[1])
+            arms.setdefault(parts[2], {})[before + parts[3] or parts[1]] = place
+    times = Counter(stem for arm in arms.values() for stem in arm)
+    shared = {number: {stem: i for stem, i in arm.items() if times[stem] > 1} for number, arm in arms.items()}
+    return {number: arm for number, arm in shared.items() if len(arm) > 1 and "" not in arm}
 
 # %% ../../nbs/inside/files/04_roles.ipynb #fc7ed45c
 _FILLERS, _NO_ARMS = {"in", "of", "on", "the", "group", "arm"}, {"", "all", "overall", "both", "total"}
@@ -117,7 +206,7 @@ def named_arms(headers: list[str], layout: str) -> dict[str, dict[str, int]]:
     """Return each arm that has the whole of this layout, with the place of each quantity."""
     needed = [role.removesuffix("_a") for role in RAW_LAYOUTS[layout] if role.endswith("_a")]
     arms: dict[str, dict[str, list[int]]] = {}
-    for place, header in enumerate(headers):
+    for place, header in enumerate(as_counts(headers)):
         if (found := _quantity_and_name(header[:200])) and found[1] not in _NO_ARMS:
             arms.setdefault(found[1], {}).setdefault(found[0], []).append(place)
     return {
@@ -171,13 +260,9 @@ def roles_by_name(headers: list[str]) -> dict[int, str]:
 # %% ../../nbs/inside/files/04_roles.ipynb #76b38829
 CENTRES, SPREADS = ("log_ratio", "estimate", "ratio"), ("variance", "se", "lower", "upper", "interval")
 ARM_ROLES = tuple(dict.fromkeys(role for roles in RAW_LAYOUTS.values() for role in roles))
-ROLES = ("label", *CENTRES, *SPREADS, *ARM_ROLES, "o_minus_e", "events", "w", "reason", "measure")
-LAYOUTS = (
-    "an estimate with a variance, a standard error or an interval (estimate, variance, se, lower, upper; "
-    "yi, vi; TE, seTE); a ratio with an interval (OR, RR, HR); counts (events_a, n_a, events_b, n_b; "
-    "ai, n1i, ci, n2i); means (mean_a, sd_a, n_a, mean_b, sd_b, n_b; or se_a and se_b); "
-    "rates (events_a, time_a, events_b, time_b); O-E with V; HR with events; a RevMan export"
-)
+RESULT_ROLES = tuple(role for role in ARM_ROLES if not role.startswith("n_"))
+_EFFECT_ROLES = ("label", *CENTRES, *SPREADS, "o_minus_e", "w", "reason", "measure")
+ROLES = tuple(dict.fromkeys((*_EFFECT_ROLES, *ARM_ROLES, "arm", *QUANTITIES)))
 
 
 class Column(NamedTuple):
@@ -196,7 +281,7 @@ _DIFFERENCES |= {"SMD": "smd|hedgess?g|cohens?d|(standardi[sz]ed|std)meandiff(er
 _GENERIC = (
     "(point|effect)?estimate|est|(treatment)?effect(size)?|es|diff(erence)?|coef(ficient)?|beta|theta|y"
 )
-_ANY_RATIO, _CI = "|".join(_RATIOS.values()), "(ci|cl|cri|conf|confint|confidence(interval|limit)?)"
+_ANY_RATIO = "|".join(_RATIOS.values())
 _LOG = f"(log|ln)({_ANY_RATIO})"
 _OF = f"({_ANY_RATIO}|{'|'.join(_DIFFERENCES.values())}|{_GENERIC}|te|{_LOG})?"
 _SPREAD = {"se": "(se|stderr(or)?|standarderror)", "variance": "(var|(sampling)?variance)"}
@@ -222,7 +307,7 @@ def _vocabulary() -> list[tuple[re.Pattern[str], str, str | None, bool]]:
         ("yi|te|metaes", "estimate", None, True),
         ("sei|sete|metase", "se", None, False),
         ("vi|v|(v|var|variance)(of)?oe|logrankvar(iance)?", "variance", None, False),
-        ("(logrank)?(oe|ominuse|obs(erved)?(minus)?exp(ected)?)", "o_minus_e", None, False),
+        ("(logrank)?(oe|ome|ominuse|obs(erved)?(minus)?exp(ected)?)", "o_minus_e", None, False),
         ("metacil", "lower", None, False),
         ("metaciu", "upper", None, False),
         (f"({_GENERIC}){_CI}?", "estimate", None, False),
@@ -241,7 +326,7 @@ def _vocabulary() -> list[tuple[re.Pattern[str], str, str | None, bool]]:
         words += [(f"{name}(of)?({_LOG}|log)|{_LOG}{name}", role, None, True)]
         words += [(f"{_OF}{name}(of)?{_OF}", role, None, False)]
     for role, side in _SIDES.items():
-        words += [(f"{_OF}{_CI}?{side}{_CI}?(limit|bound)?{_OF}", role, None, False)]
+        words += [(f"(mean|median|{_OF}){_CI}?{side}{_CI}?(limit|bound)?{_OF}", role, None, False)]
     words += [(names, role, None, False) for role, names in _SHORT.items()]
     for (role, names), (side, arm) in product(PER_ARM.items(), ARMS.items()):
         words += [(f"({names})(in)?{arm}|{arm}({names})", f"{role}_{side}", None, False)]
@@ -286,9 +371,9 @@ def _by_neighbours(keys: set[str]) -> dict[str, str]:
 def recognised(headers: list[str]) -> list[Column]:
     keys = [key_of(header) for header in headers]
     special, found = _by_neighbours(set(keys)), []
-    for place, (header, key) in enumerate(zip(headers, keys, strict=True)):
+    for place, (header, key) in enumerate(zip(as_counts(headers), keys, strict=True)):
         if column := Column(place, header, special[key]) if key in special else _match(place, header):
-            found.append(column)
+            found.append(column._replace(header=headers[place]))
     roles = {column.role for column in found}
     if not any(roles >= set(layout) for layout in RAW_LAYOUTS.values()) and (named := roles_by_name(headers)):
         found = [column for column in found if column.place not in named]
@@ -297,9 +382,6 @@ def recognised(headers: list[str]) -> list[Column]:
     if not roles & set(CENTRES) and (name := next((key for key in spare if key in keys), None)):
         place = keys.index(name)
         found.append(Column(place, headers[place], "estimate", "SMD" if name == "g" else None, name == "g"))
-    if any(column.measure == "HR" for column in found):
-        total = re.compile("(total|n|no|num|number)*(of)?(events|deaths)(total|n)?")
-        found += [Column(i, headers[i], "events") for i, key in enumerate(keys) if total.fullmatch(key)]
     return found
 
 # %% ../../nbs/inside/files/04_roles.ipynb #e7fa9a14
@@ -309,6 +391,11 @@ def recognise(headers: list[str], columns: Mapping[str, str]) -> list[Column]:
     for role, name in columns.items():
         measure, sure = measure_named(name) if role in CENTRES else None, role != "estimate"
         chosen += [Column(i, headers[i], role, measure, sure, True) for i in places_named(headers, name)]
+    if any(one.role in ("ratio", "log_ratio") and one.measure in ("HR", None) for one in (*chosen, *found)):
+        total = re.compile("(total|n|no|num|number)*(of)?(events|deaths)(total|n)?")
+        found += [
+            Column(i, name, "events") for i, name in enumerate(headers) if total.fullmatch(key_of(name))
+        ]
     displaced = set(columns)
     for rivals in (CENTRES, ("variance", "se"), ("interval", "lower"), ("interval", "upper")):
         displaced |= set(rivals) if columns.keys() & rivals else set()
@@ -318,6 +405,14 @@ def recognise(headers: list[str], columns: Mapping[str, str]) -> list[Column]:
         displaced.add("events")
     taken = {column.place for column in chosen}
     return chosen + [column for column in found if column.role not in displaced and column.place not in taken]
+
+
+def named_quantities(columns: list[Column]) -> dict[str, int]:
+    """Return the places that the user gave for a row's arm. Arm A's roles count, if B has none."""
+    chosen = {column.role: column.place for column in columns if column.chosen}
+    if not any(role.endswith("_b") for role in chosen):
+        chosen = {role.removesuffix("_a"): place for role, place in chosen.items()}
+    return {role: place for role, place in chosen.items() if role in QUANTITIES}
 
 # %% ../../nbs/inside/files/04_roles.ipynb #6b4edc34
 def revman_version(headers: list[str]) -> str | None:

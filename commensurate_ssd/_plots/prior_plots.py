@@ -176,7 +176,7 @@ def approximation(w: float, *, mixture: GammaMixture = DEFAULT_MIXTURE, ax: Axes
     for method, name in (("exact", "t mixture"), ("published", "Normal approximation")):
         ax.plot(x, approximation_density(x, w, mixture=mixture, method=method), label=name, **STYLES[method])
     ax.set_ylim(bottom=0)
-    return finish(ax, "new effect minus the source's effect", "density")
+    return finish(ax, "error of the prediction", "density")
 
 
 def coverage(
