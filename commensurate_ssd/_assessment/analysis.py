@@ -262,7 +262,7 @@ class Analysis(Summarised):
 def _at_interim(trial: Trial, test: Test, here: AtLook, success: bool) -> dict[str, Any]:
     if here.look.share == 1:
         return {"look": here.number}
-    chance = predictive_probability_of(trial, test, here.result, here.sizes)
+    chance = predictive_probability_of(trial, test, here.result, here.sizes, trial.prior_model.arms)
     otherwise = "stop for futility" if chance < here.look.futility else "continue"
     decision = "stop for success" if success else otherwise
     return {"look": here.number, "decision": decision, "predictive_probability": chance}

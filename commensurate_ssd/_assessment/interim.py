@@ -43,8 +43,8 @@ from .._trials.sampling import check_outcome
 from .._trials.survival_and_counts import reported_events
 
 # %% auto #0
-__all__ = ['read_result', 'sizes_reached', 'AtLook', 'at_look', 'read_at_look', 'final_success', 'predictive_probability_of',
-           'predictive_success']
+__all__ = ['Patients', 'read_result', 'effective_sizes', 'AtLook', 'at_look', 'read_at_look', 'final_success',
+           'predictive_probability_of', 'predictive_success']
 
 # %% ../../nbs/09_assessment/08_interim.ipynb #a73ddc64
 _SURPRISING = 0.002  # the predictive probability, on either side, of a variance that is probably a slip
@@ -74,7 +74,10 @@ def read_result(trial: Trial, reported: ReportedResults) -> tuple[Result, list[s
         notes += _about_variance(trial, reported, result)
     return result, notes + few
 
-# %% ../../nbs/09_assessment/08_interim.ipynb #58855f86
+# %% ../../nbs/09_assessment/08_interim.ipynb #c6dd71a8
+Patients = tuple[float, float]  # in each arm
+
+
 def _information(trial: Trial, result: Result) -> float:
     """Return the result's precision, as a share of that planned for the end."""
     return trial.outcome_model.sampling(trial.n_a, trial.n_b).variance / result.variance
@@ -88,11 +91,11 @@ def _share_of_events(trial: Trial, reported: ReportedResults, result: Result, pl
     return implied / planned or _information(trial, result)
 
 
-def sizes_reached(trial: Trial, reported: ReportedResults, result: Result) -> tuple[float, float]:
+def effective_sizes(trial: Trial, reported: ReportedResults, result: Result) -> Patients:
     """Return the patients who would give as much information as this result, if followed to the end."""
     sizes = reported.sizes(trial.n_a, trial.n_b, trial.arms)
     if not trial.events:
-        return trial.outcome_model.sizes_reached(reported, sizes)
+        return trial.outcome_model.effective_sizes(reported, sizes)
     if not (share := _share_of_events(trial, reported, result, trial.events)):
         problem = "no event has been seen yet, and a survival trial's information is in its events"
         advice = "give the results once there is at least one"
@@ -104,7 +107,7 @@ class AtLook(NamedTuple):
     number: int  # from 1
     look: Look
     result: Result
-    sizes: tuple[float, float]
+    sizes: Patients
     result_notes: list[str]
     look_notes: list[str]
 
@@ -137,7 +140,7 @@ def at_look(trial: Trial, test: Test, reported: ReportedResults, look: int | Non
         n_a, n_b = sizes_at_looks(trial.looks, trial.n_a, trial.n_b)[k]
         reported = replace(reported, n_a=n_a, n_b=n_b)
     result, result_notes = read_result(trial, reported)
-    sizes = sizes_reached(trial, reported, result)
+    sizes = effective_sizes(trial, reported, result)
     share = sum(sizes) / trial.n_total
     if look is None:
         # An interim result taken as final could succeed too soon, so a short trial must say that it is over.
@@ -164,12 +167,7 @@ def read_at_look(
 # %% ../../nbs/09_assessment/08_interim.ipynb #98ae1d5f
 @singledispatch
 def final_success(
-    final: Experiment,
-    test: Test,
-    result: Result,
-    sizes: tuple[float, float],
-    belief: Arms,
-    effect: float | None,
+    final: Experiment, test: Test, result: Result, sizes: Patients, belief: Arms, effect: float | None
 ) -> float:
     if belief.on_levels and not isinstance(result, ArmResult):
         refuse("design_prior", "for the effect alone, as the design's prior is", "ArmPriors")
@@ -200,12 +198,7 @@ def _at_effect(final: Binomial, effect: float, a: Counts, b: Counts) -> Array:
 
 @final_success.register
 def _from_counts(
-    final: Binomial,
-    test: Test,
-    result: CountResult,
-    sizes: tuple[float, float],
-    belief: Arms,
-    effect: float | None,
+    final: Binomial, test: Test, result: CountResult, sizes: Patients, belief: Arms, effect: float | None
 ) -> float:
     def forecast(a: Counts, b: Counts) -> Array:
         if effect is not None:
@@ -220,19 +213,13 @@ def _from_counts(
 
 # %% ../../nbs/09_assessment/08_interim.ipynb #e2180935
 def predictive_probability_of(
-    trial: Trial,
-    test: Test,
-    result: Result,
-    sizes: tuple[float, float],
-    belief: Arms | None = None,
-    effect: float | None = None,
+    trial: Trial, test: Test, result: Result, sizes: Patients, belief: Arms, effect: float | None = None
 ) -> float:
     """Return the chance of passing the last look. An arm that has overrun gets no more patients."""
     last = max(trial.n_a, sizes[0]), max(trial.n_b, sizes[1])
     if last == sizes:
         return float(test.passes(result.posteriors(trial.prior_model))[0])
-    final, belief = trial.fixed(*last), trial.prior_model.arms if belief is None else belief
-    return final_success(final, test, result, sizes, belief, effect)
+    return final_success(trial.fixed(*last), test, result, sizes, belief, effect)
 
 # %% ../../nbs/09_assessment/08_interim.ipynb #a459a6f9
 @takes_results
@@ -279,7 +266,7 @@ def predictive_success(
     trial, reported = trial_of(design), ReportedResults(**results)
     if not trial.events:
         whole("n_a", reported.n_a, 1)
-    test, belief = needed_test(trial, rule), None
+    test, belief = needed_test(trial, rule), trial.prior_model.arms
     if effect is not None and design_prior is not None:
         problem = "give only one of <effect> and <design_prior>; an effect is a belief with no doubt"
         raise InputError(problem, "exactly_one", effect=effect, design_prior=design_prior)
@@ -290,6 +277,6 @@ def predictive_success(
         check_outcome(trial.untied_outcome, model := model_of(design_prior, trial.method))
         belief = joined(model, trial.prior_model) if model.borrows else Arms(b=trial.prior_model.arms.b)
     result, notes = read_result(trial, reported)
-    sizes = sizes_reached(trial, reported, result)
+    sizes = effective_sizes(trial, reported, result)
     warn(notes)
     return predictive_probability_of(trial, test, result, sizes, belief, effect)

@@ -30,7 +30,7 @@ from .._engines.one_estimate import OneEstimate
 from .._evidence.prior import model_of
 from .._method.posterior import Posterior, batch_of, result_of, weight_facts
 from .._numerics.mixtures import Feature
-from .._numerics.quadrature import f_nodes, fineness, point
+from .._numerics.quadrature import f_nodes, fineness
 from .._numerics.roots import confirmed_size
 from .._numerics.whole_sizes import whole_size
 from .._trials.labels import named
@@ -46,7 +46,7 @@ _REACH, _POINTS = 8, 64  # on the sinh scale: 1,500 SDs either way, a quarter of
 
 def _second_stage(interim: Posterior, future: Sampling, depth: float, resolution: float) -> tuple[Array, ...]:
     """Return second estimates (a row for each pooled variance), their relative scales and log weights."""
-    relative = f_nodes(future.residual, future.df, depth, resolution) if future.residual else point(1)
+    relative = f_nodes(future.residual, future.df, depth, resolution)
     scale = future.given(relative.value)[:, None] / future.variance
     t = np.linspace(-_REACH, _REACH, math.ceil(_POINTS * fineness(resolution)) + 1)
     core = np.sqrt(interim.sd**2 + scale * future.variance)

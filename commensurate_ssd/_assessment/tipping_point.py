@@ -86,8 +86,7 @@ def posterior_with(trial: Trial, result: Result, w: float) -> Posterior:
 # %% ../../nbs/09_assessment/11_tipping_point.ipynb #44ef432f
 def find_tipping(trial: Trial, result: Result, test: Test) -> TippingPoint:
     def excess(w: float) -> float:
-        after = batch_of(posterior_with(trial, result, w))
-        return float(min(claim.score(claim.chance(after))[0] for claim in test.claims))
+        return float(test.score(batch_of(posterior_with(trial, result, w)))[0])
 
     passes, doubt = np.array([excess(w) >= 0 for w in DOUBTS]), doubt_of(trial)
     changes = np.flatnonzero(np.diff(passes))
@@ -98,11 +97,7 @@ def find_tipping(trial: Trial, result: Result, test: Test) -> TippingPoint:
 # %% ../../nbs/09_assessment/11_tipping_point.ipynb #cc255a3f
 @takes_results
 def tipping_point(
-    design: Design,
-    *,
-    rule: Rule | None = None,
-    look: int | None = None,
-    **results: Any,
+    design: Design, *, rule: Rule | None = None, look: int | None = None, **results: Any
 ) -> TippingPoint:
     """Find the doubt w at which the trial's conclusion flips.
 

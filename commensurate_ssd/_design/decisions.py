@@ -44,7 +44,7 @@ class _Decision(Goal):
         self.monotone = criterion.alpha is not None
 
     def words(self, outcome: OutcomeModel) -> str:
-        return self.said(outcome, EffectWording(outcome.measure))
+        return self.words_in(outcome, EffectWording(outcome.measure))
 
 
 def check_alpha(alpha: float | None) -> float | None:
@@ -150,7 +150,7 @@ class _Decisiveness(_Decision):
     def value(self, experiment: Experiment) -> float:
         return experiment.futility(self.test, self.delta, self.worst)
 
-    def said(self, outcome: OutcomeModel, wording: EffectWording) -> str:
+    def words_in(self, outcome: OutcomeModel, wording: EffectWording) -> str:
         benefit = wording.effect(self.delta) if wording.natural else given(self.delta)
         if wording.ratio:
             benefit = f"a factor of {wording.effect(self.delta)}"
@@ -284,7 +284,7 @@ class _Power(_Decision):
             problem += hint if self.logarithmic and max(self.effect, claim.margin) > 0 else ""
             raise InputError(problem, "unreachable", effect=self.effect, better=claim.better)
 
-    def said(self, outcome: OutcomeModel, wording: EffectWording) -> str:
+    def words_in(self, outcome: OutcomeModel, wording: EffectWording) -> str:
         text = (
             f"the probability of success is at least {percent(self.target, 6)} when "
             f"the true {wording.name if wording.natural else 'effect'} is {wording.effect(self.effect)}"

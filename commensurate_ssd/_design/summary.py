@@ -49,7 +49,7 @@ def effect_name(setup: Setup) -> str:
 
 
 def target_words(setup: Setup, natural: bool = False) -> str:
-    text = setup.goal.said(setup.outcome_model, setup.wording(natural))
+    text = setup.goal.words_in(setup.outcome_model, setup.wording(natural))
     if natural and setup.goal.test is None and setup.outcome_model.logarithmic:
         text += f", for the logarithm of the {setup.wording(True).name}"
     if setup.control_span and (worst := inputs_of(setup.criterion).get("worst")) and setup.goal.test:

@@ -61,10 +61,8 @@ def joint_of(
 ) -> Joint:
     first = a if a and effect else b or known(planned_b)
     second = effect or a or known(planned_a)
-    (m, v, w), (m_2, v_2, w_2) = (
-        (np.repeat(x, second.mean.size) for x in first),
-        (np.tile(x, first.mean.size) for x in second),
-    )
+    m, v, w = (np.repeat(x, second.mean.size) for x in first)
+    m_2, v_2, w_2 = (np.tile(x, first.mean.size) for x in second)
     if effect is None:
         return Joint(w + w_2, m_2, m, v_2, v, 0 * v, np.ones(v.size))
     if a is None:
@@ -86,25 +84,19 @@ def controls_of(joint: Joint, v_b: float, step: float, more: Components | None =
 def joint_log_density(joint: Joint, x_a: Array, x_b: Array, v_a: Any, v_b: Any) -> Array:
     """Return the log density of a row of estimates in arm A for each estimate in arm B."""
     height, mean, variance = (part[:, None] for part in joint.given(x_b, v_a, v_b))
-    height, step = (
-        height - np.log(ROOT_TWO_PI * np.sqrt(variance)),
-        max(1, CELLS // (x_a[0].size * joint.a.size)),
-    )
+    height = height - np.log(ROOT_TWO_PI * np.sqrt(variance))
+    step = max(1, CELLS // (x_a[0].size * joint.a.size))
     parts = (slice(start, start + step) for start in range(0, len(x_a), step))
-    return np.concatenate(
-        [log_sum(height[k] - (x_a[k, :, None] - mean[k]) ** 2 / (2 * variance[k])) for k in parts]
-    )
+    terms = (height[k] - (x_a[k, :, None] - mean[k]) ** 2 / (2 * variance[k]) for k in parts)
+    return np.concatenate([log_sum(part) for part in terms])
 
 
 def results_grid(joint: Joint, v_a: float, v_b: float, step: float) -> tuple[Array, Array, Array]:
     """Return rows of estimates in arm A, the estimate in arm B for each row, and the cells' log sizes."""
     controls, total = controls_of(joint, v_b, step), joint.variance_b + v_b * joint.noise
     slope = float(np.exp(joint.log_weight) @ (joint.covariance / total))
-    variance = (
-        joint.variance_a
-        + v_a * joint.noise
-        + (slope**2 * total - 2 * slope * joint.covariance if slope else 0)
-    )
+    from_b = slope**2 * total - 2 * slope * joint.covariance if slope else 0
+    variance = joint.variance_a + v_a * joint.noise + from_b
     left = Components(joint.a - slope * joint.b, variance, joint.log_weight).grid(step)
     return left.x + slope * controls.x[:, None], controls.x, np.log(np.outer(controls.width, left.width))
 
@@ -132,8 +124,7 @@ def mass_in(region: Region, joint: Joint, controls: Grid, v_a: Any, v_b: Any) ->
     weight = np.exp(log_height - log_height.max()) * controls.width[:, None]
 
     def below(x: Array) -> Array:
-        return np.asarray(
-            np.vecdot(ndtr((x[..., None] - mean[:, None]) / np.sqrt(variance[:, None])), weight[:, None])
-        )
+        z = (x[..., None] - mean[:, None]) / np.sqrt(variance[:, None])
+        return np.asarray(np.vecdot(ndtr(z), weight[:, None]))
 
     return float(np.clip(region.mass(below).sum() / weight.sum(), 0, 1))

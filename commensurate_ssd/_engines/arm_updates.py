@@ -65,23 +65,20 @@ class Analyst:
     def posteriors(self, seen: ArmEstimates) -> Mixtures:
         log_weight, mean, variance = self.terms(seen)
         weight = np.exp(np.maximum(log_weight - log_weight.max(axis=1, keepdims=True), -300))
-        return Mixtures(
-            weight / weight.sum(axis=1, keepdims=True), mean, np.sqrt(variance), self.detail
-        ).pruned()
+        weight /= weight.sum(axis=1, keepdims=True)
+        return Mixtures(weight, mean, np.sqrt(variance), self.detail).pruned()
 
     def each(self, feature: Feature, seen: ArmEstimates, cells: int = CELLS) -> Array:
         """Return a feature of the posterior for each result."""
         columns, step = [part.ravel() for part in np.broadcast_arrays(*seen[:4])], max(1, cells // self.size)
-        parts = (
-            ArmEstimates(*(part[i : i + step] for part in columns)) for i in range(0, columns[0].size, step)
-        )
+        starts = range(0, columns[0].size, step)
+        parts = (ArmEstimates(*(part[i : i + step] for part in columns)) for i in starts)
         return np.concatenate([feature(self.posteriors(part)) for part in parts])
 
     def needed(self, rows: ArmEstimates, margin: float, z: float) -> Array:
         """Return the estimate in arm A that puts a normal posterior's mean z SDs above the margin."""
-        (m_a, p_a), (m_e, p_e) = (
-            (one.mean[0], 1 / one.variance[0]) if one else (0, 0) for one in (self.a, self.effect)
-        )
+        m_a, p_a = (self.a.mean[0], 1 / self.a.variance[0]) if self.a else (0, 0)
+        m_e, p_e = (self.effect.mean[0], 1 / self.effect.variance[0]) if self.effect else (0, 0)
         m_b, s_b = rows.b, rows.variance_b
         if self.b:
             trust = self.b.variance[0] / (self.b.variance[0] + s_b)
@@ -94,9 +91,8 @@ class Analyst:
     @property
     def size(self) -> int:
         """The components of each posterior."""
-        return self.noise.value.size * math.prod(
-            part.mean.size for part in (self.a, self.b, self.effect) if part
-        )
+        priors = filter(None, (self.a, self.b, self.effect))
+        return self.noise.value.size * math.prod(prior.mean.size for prior in priors)
 
     @property
     def shifts(self) -> bool:
@@ -119,9 +115,8 @@ def analyst_for(prior: Arms, likely: ArmEstimates, resolution: float, detail: in
     a, b, effect = found
     if one_arm and b is None:
         b = known(np.ravel(likely.b)[0])
-    return Analyst(
-        a, b, effect, max(noises, key=lambda nodes: nodes.value.size), detail or search_detail(resolution)
-    )
+    finest = max(noises, key=lambda nodes: nodes.value.size)
+    return Analyst(a, b, effect, finest, detail or search_detail(resolution))
 
 # %% ../../nbs/inside/engines/07_arm_updates.ipynb #05f18ea1
 _RESOLUTION = 3  # one posterior is cheap

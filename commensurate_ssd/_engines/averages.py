@@ -92,9 +92,8 @@ class Forecast:
         return average_depth(self.resolution) + extra
 
     def rules(self, depth: float, df: float, *, tails: bool) -> Rules:
-        return self.prior.reduced(depth, self.resolution), noise_nodes(
-            df, depth, self.resolution, tails=tails
-        )
+        noise = noise_nodes(df, depth, self.resolution, tails=tails)
+        return self.prior.reduced(depth, self.resolution), noise
 
     def each(self, feature: Feature, estimate: Array, variance: Array, rules: Rules, df: float) -> Array:
         """Return a feature of the posterior for each result."""
@@ -106,9 +105,8 @@ class Forecast:
     def log_density(self, estimate: Array, variance: Array, rules: Rules) -> Array:
         if not self.prior.proper:
             return np.zeros(estimate.size)
-        return np.concatenate(
-            [log_predictive(*rules, *part) for part in _in_parts(rules, estimate, variance)]
-        )
+        parts = _in_parts(rules, estimate, variance)
+        return np.concatenate([log_predictive(*rules, *part) for part in parts])
 
 
 def _in_parts(rules: Rules, estimate: Array, variance: Array) -> list[tuple[Array, Array]]:
@@ -149,10 +147,8 @@ def estimate_step(resolution: float, rows: int) -> float:
 def estimate_grid(prior: Components, variance: Array, widest: Array, step: float) -> Grid:
     """Return a row of estimates for each squared scale, with tails that suit the `widest` variance."""
     k = anchors(prior.mean, np.sqrt(prior.variance + variance.min()))
-    sd, far = (
-        np.sqrt(prior.variance[k] + variance[:, None]),
-        REACH * np.sqrt(prior.variance + widest[:, None]),
-    )
+    sd = np.sqrt(prior.variance[k] + variance[:, None])
+    far = REACH * np.sqrt(prior.variance + widest[:, None])
     ends = (prior.mean - far).min(axis=1, keepdims=True), (prior.mean + far).max(axis=1, keepdims=True)
     return even_in(lambda x: around(prior.mean[k], sd, x) / step, *ends, sd[:, :1], prior.mean[k[0]])
 
@@ -163,9 +159,8 @@ def _estimates(forecast: Forecast, variance: Array, rules: Rules) -> tuple[Array
     widest = variance * noise.value.max()
     if forecast.prior.symmetric:
         core = np.sqrt(1 / (prior.weight @ (1 / prior.variance)) + variance)
-        t = np.arange(
-            0, np.arcsinh((REACH * np.sqrt(prior.variance.max() + widest) / core).max()) + step, step
-        )
+        far = REACH * np.sqrt(prior.variance.max() + widest)
+        t = np.arange(0, np.arcsinh((far / core).max()) + step, step)
         grid = Grid(forecast.prior.mean + np.outer(core, np.sinh(t)), np.outer(core, np.cosh(t)))
     else:
         grid = estimate_grid(prior, variance, widest, step)
@@ -179,9 +174,8 @@ def _certain(forecast: Forecast) -> Posteriors | None:
     if forecast.empty:
         return unchanged(prior.reduced(forecast.depth, forecast.resolution))
     if forecast.normal or not (prior.proper or sampling.residual):
-        return likelihoods(
-            np.zeros(1), np.array([1 / (1 / prior.variance + 1 / sampling.variance)]), sampling.df
-        )
+        precision = 1 / prior.variance + 1 / sampling.variance
+        return likelihoods(np.zeros(1), np.array([1 / precision]), sampling.df)
     return None
 
 # %% ../../nbs/inside/engines/02_averages.ipynb #82c0a506
@@ -278,16 +272,13 @@ def quantile_over(forecast: Forecast, feature: Feature, share: float) -> float:
     if not forecast.prior.proper:
         return float(feature(likelihoods(np.zeros(1), np.array([variance_at(sampling, share)]), df))[0])
     depth = quantile_depth(resolution, share)
-    relative = (
-        f_nodes(sampling.residual, sampling.df, depth - 3, resolution) if sampling.residual else point(1)
-    )
+    relative = f_nodes(sampling.residual, sampling.df, depth - 3, resolution)
     variance, rules = sampling.given(relative.value), forecast.rules(depth, df, tails=False)
     estimate, log_weight = _estimates(forecast, variance, rules)
     log_weight += relative.log_weight[:, None]
     matters = np.flatnonzero((log_weight > log_weight.max() - depth).any(axis=0))
-    estimate, log_weight = (
-        grid[:, max(matters[0] - 1, 0) : matters[-1] + 2] for grid in (estimate, log_weight)
-    )
+    kept = slice(max(matters[0] - 1, 0), matters[-1] + 2)
+    estimate, log_weight = estimate[:, kept], log_weight[:, kept]
     values = forecast.each(feature, estimate.ravel(), np.repeat(variance, estimate.shape[1]), rules, df)
     times = math.ceil(_CUTS_IN_2D / resolution) if sampling.residual else _CUTS
     return grid_quantile(values.reshape(estimate.shape), log_weight, share, (times, times))

@@ -21,7 +21,7 @@ from .._basics.checks import Array, InputError
 from .._basics.text import in_series, percent
 from .count_posteriors import CountPosteriors, Counts, all_counts, likely_at
 from .estimation import mean_and_interval
-from .experiments import Experiment, Phrases, Truth, has_null, joined, refuse_alpha
+from .experiments import Experiment, Phrases, Truth, at_margins, joined, refuse_alpha
 from .risk_grid import Masses, RiskGrid, risk_grid
 from .._evidence.beta import UNIFORM
 from .._evidence.prior import Arms, PriorModel
@@ -52,9 +52,8 @@ class CountResult(Result):
 
     def in_counts(self) -> str:
         arms = zip("AB", self.events, self.sizes, strict=True)
-        return " and ".join(
-            f"{r:,.0f} of {n:,.0f} ({percent(r / n)}) in arm {arm}" for arm, r, n in arms if n
-        )
+        each = (f"{r:,.0f} of {n:,.0f} ({percent(r / n)}) in arm {arm}" for arm, r, n in arms if n)
+        return " and ".join(each)
 
     def _grid(self, prior: PriorModel) -> RiskGrid:
         reference = None if self.sizes[1] or prior.arms.b else self.control
@@ -79,9 +78,8 @@ class CountResult(Result):
         a, b, effect = prior.arms
         if not (a or effect or (b and self.sizes[1])):
             return None
-        table = CountPosteriors(
-            self._grid(prior), all_counts(self.sizes[0]), all_counts(self.sizes[1]), self.measure
-        ).predictive
+        in_a, in_b = map(all_counts, self.sizes)
+        table = CountPosteriors(self._grid(prior), in_a, in_b, self.measure).predictive
         seen: Any = self.events
         if effect and not (a or b) and self.sizes[1]:
             table, seen = table[:, seen[1]], seen[0]
@@ -146,20 +144,17 @@ class _Enumerated(Experiment):
 
     @property
     def phrases(self) -> Phrases:
-        given, unstated = self.prior.arms, ""
+        given, default_prior = self.prior.arms, ""
         if self.arms == 2 and sum(map(bool, given)) < 2:
-            whose = (
-                f"The probability in arm {'A' if given.b else 'B'}"
-                if any(given)
-                else "Each arm's probability"
-            )
-            unstated = f"{whose} has a uniform prior."
+            of_one = f"The probability in arm {'A' if given.b else 'B'}"
+            whose = of_one if any(given) else "Each arm's probability"
+            default_prior = f"{whose} has a uniform prior."
         return super().phrases._replace(
             boundaries=" at the likeliest count in arm B" if self.arms == 2 else "",
             observed="events",
             ratios=" of the simple ones from 1:3 to 10:1",
             sums="These figures are sums over every possible count, with no normal approximation.",
-            unstated=unstated,
+            default_prior=default_prior,
         )
 
     def grid_of(self, prior: Arms) -> RiskGrid:
@@ -176,10 +171,7 @@ class _Enumerated(Experiment):
     def covering(self, a: Counts, b: Counts) -> CountPosteriors:
         """Return a table that holds these counts: one that has been worked out already, if possible."""
         for table in self._tables:
-            if all(
-                had.events[0] <= new.events[0] and new.events[-1] <= had.events[-1]
-                for had, new in ((table.a, a), (table.b, b))
-            ):
+            if table.a.covers(a) and table.b.covers(b):
                 return table
         self._tables[:] = [*self._tables[-1:], self.table(a, b)]
         return self._tables[-1]
@@ -199,9 +191,7 @@ class Counted(_Enumerated):
     def judge(self, table: CountPosteriors) -> Callable[[Test], NDArray[np.bool_]]:
         """Return what says which results pass a test, remembering each claim's probabilities."""
         of = table.kept.setdefault("chances", cache(partial(chances, table.on(table.measure))))
-        return lambda test: np.all(
-            [of(c._replace(probability=0)) >= c.probability for c in test.claims], axis=0
-        )
+        return lambda test: np.all([of(c._replace(probability=0)) >= c.probability for c in test.claims], 0)
 
     def summing(self, truth: Truth) -> Callable[[Test], Array]:
         """Return what gives a test's probability of success at these truths."""
@@ -247,11 +237,8 @@ def held_whole(
     outcome = experiment.outcome
 
     def errors_at(control: Array) -> Callable[[Test], Array]:
-        effect = np.concatenate([claim.null_effect(outcome, control) for claim in test.leading])
-        success, null = (
-            summing(Truth(effect, 1, np.tile(control, len(test.leading)))),
-            has_null(test, outcome, control),
-        )
+        truth, null = at_margins(test, outcome, control)
+        success = summing(truth)
         return lambda tried: np.asarray((success(tried).reshape(null.shape) * null).max(axis=0))
 
     control = experiment.controls_between(*test.controls) if test.controls else np.array([outcome.control])
@@ -277,9 +264,8 @@ def believed(experiment: Counted, belief: Arms) -> Masses:
     masses = risk_grid(belief, outcome.measure, experiment.n_a + experiment.n_b, reference).whole
     if a or effect:
         return masses
-    return Masses(
-        np.array([outcome.level_a(outcome.control, outcome.effect)]), masses.b, masses.mass.sum(axis=0)[None]
-    )
+    planned = outcome.level_a(outcome.control, outcome.effect)
+    return Masses(np.array([planned]), masses.b, masses.mass.sum(axis=0)[None])
 
 
 def predicted_counts(experiment: Counted, masses: Masses) -> list[Counts]:
@@ -352,14 +338,9 @@ class Binomial(_Averaged):
             level = self.outcome.level_a(self.outcome.control, self.outcome.effect)
             edge = self.outcome.level_a(level, -claim.stated_margin, claim.measure)
             return float((b or UNIFORM).law_on(UNCHANGED).cdf(np.array([edge]), claim.sign)[0])
-        grid = (
-            self.grid_of(arms)
-            if belief is None
-            else replace(self, arms=2 if b or (a and effect) else 1).grid_of(arms)
-        )
-        return float(
-            chances(CountPosteriors(grid, all_counts(0), all_counts(0), self.outcome.measure), claim).item()
-        )
+        believer = self if belief is None else replace(self, arms=2 if b or (a and effect) else 1)
+        no_data = CountPosteriors(believer.grid_of(arms), all_counts(0), all_counts(0), self.outcome.measure)
+        return float(chances(no_data, claim).item())
 
     def simulated(self, random: Generator, truth: Truth, feature: Feature) -> Array:
         arms = enumerate(zip(truth.levels(self.outcome), (int(self.n_a), int(self.n_b)), strict=True))
@@ -368,10 +349,8 @@ class Binomial(_Averaged):
 
     def holding(self, events_a: Array, events_b: Array) -> CountPosteriors:
         """Return the posterior for each of these pairs of counts."""
-        a, b = (
-            Counts(np.arange(x.min(), x.max() + 1), int(n))
-            for x, n in ((events_a, self.n_a), (events_b, self.n_b))
-        )
+        a = Counts(np.arange(events_a.min(), events_a.max() + 1), int(self.n_a))
+        b = Counts(np.arange(events_b.min(), events_b.max() + 1), int(self.n_b))
         picked = tuple((x - x.min()).astype(int) for x in (events_a, events_b))
         return replace(self.table(a, b), picked=picked)
 
@@ -388,7 +367,5 @@ class Binomial(_Averaged):
         estimate, variance, _ = self.outcome.from_counts(events, patients)
         seen, sizes = ((int(x[0, 0]), int(x[1:].sum())) for x in (events, patients))
         check_enumerable(*sizes)
-        found = CountResult(
-            seen, sizes, self.outcome.measure, float(self.outcome.control), estimate.item(), variance.item()
-        )
-        return found, []
+        measure, control = self.outcome.measure, float(self.outcome.control)
+        return CountResult(seen, sizes, measure, control, estimate.item(), variance.item()), []

@@ -21,7 +21,7 @@ from .binomial import LARGEST_ARM, Binomial, believed, held_whole, predicted_cou
 from .count_posteriors import CountPosteriors, Counts
 from .estimation import mean_and_interval
 from .experiments import Truth, joined
-from .stopping import LookDecisions, SamplePaths, Sequential
+from .stopping import DrawnLook, LookDecisions, SamplePaths, Sequential
 from .._evidence.prior import PriorModel
 from .._numerics.mixtures import Feature
 from .._trials.looks import Look, schedule, sizes_at_looks
@@ -38,19 +38,14 @@ def _log_ways(events: Array, n: int) -> Array:
 def hypergeometric(earlier: Counts, later: Counts) -> Array:
     """Return the probability of each earlier count, with a column for each later one."""
     more, added = later.n - earlier.n, (later.events - earlier.events[:, None]).astype(int)
-    ways = np.append(_log_ways(np.arange(more + 1.0), more), -np.inf)[
-        np.where((added < 0) | (added > more), -1, added)
-    ]
+    possible = np.where((added < 0) | (added > more), -1, added)
+    ways = np.append(_log_ways(np.arange(more + 1.0), more), -np.inf)[possible]
     found = ways + _log_ways(earlier.events, earlier.n)[:, None] - _log_ways(later.events, later.n)
     return np.asarray(np.exp(found, out=np.zeros(found.shape), where=found > -170))
 
 
 def predictive_table(
-    final: Binomial,
-    test: Test,
-    a: Counts,
-    b: Counts,
-    forecast: Callable[[Counts, Counts], Array] | None = None,
+    final: Binomial, test: Test, a: Counts, b: Counts, forecast: Callable[..., Array] | None = None
 ) -> Array:
     """Return the chance of final success after each pair of counts, by a `forecast` of the final ones."""
     last = [
@@ -87,13 +82,12 @@ class CountedPaths(SamplePaths):
         futile = np.full(success.shape, k == len(looks) - 1)
         if futility:
             futile = predictive_table(self.final, cast(Test, looks[-1].test), table.a, table.b) < futility
-        stopped = success | futile
-        return LookDecisions(
-            success.astype(float),
-            1.0 - stopped,
-            success & futile & bool(futility),
-            lambda *sides: stopped & (np.minimum(*sides) >= 0),
-        )
+        stopped, clash = success | futile, success & futile & bool(futility)
+
+        def stopped_in(above_lower: Array, below_upper: Array) -> Array:
+            return np.asarray(stopped & (above_lower >= 0) & (below_upper >= 0))
+
+        return LookDecisions(success.astype(float), 1.0 - stopped, clash, stopped_in)
 
     def success(self, looks: list[Look]) -> Array:
         """Return only the chance of success, with no futility stops, as a threshold's search needs it."""
@@ -122,17 +116,17 @@ class BinomialLooks(Sequential):
     def totals(self) -> Array:
         return np.array([stage.n_a + stage.n_b for stage in self.stages], dtype=float)
 
-    def course(self, truth: Truth) -> CountedPaths:
+    def paths(self, truth: Truth) -> CountedPaths:
         near = [stage.near(truth) for stage in self.stages]
         return CountedPaths(self.final, [one[0] for one in near], [one[1:] for one in near])
 
-    def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], SamplePaths]]:
-        return [(np.arange(truth.effect.size), self.course(truth))]
+    def path_groups(self, truth: Truth) -> list[tuple[NDArray[np.intp], SamplePaths]]:
+        return [(np.arange(truth.effect.size), self.paths(truth))]
 
     def in_force(self, test: Test, spread: float = 1) -> Test:
         def summing(truth: Truth) -> Callable[[Test], Array]:
-            course = self.course(truth)
-            return lambda tried: course.success(schedule(self.looks, tried, binding=False))
+            paths = self.paths(truth)
+            return lambda tried: paths.success(schedule(self.looks, tried, binding=False))
 
         if test.alpha is None:
             return test
@@ -144,25 +138,19 @@ class BinomialLooks(Sequential):
         tables = [stage.table(*predicted_counts(stage, masses)) for stage in self.stages]
         chances = [(table.a.probability(masses.a), table.b.probability(masses.b)) for table in tables]
         walk = zip(CountedPaths(self.final, tables, chances).walk(self.plan(test)), chances, strict=True)
-        return float(
-            min(
-                sum(
-                    (reached * one.success * (a @ masses.mass @ b.T)).sum() for (reached, one), (a, b) in walk
-                ),
-                1,
-            )
+        each = (
+            (continued * one.success * (a @ masses.mass @ b.T)).sum() for (continued, one), (a, b) in walk
         )
+        return float(min(sum(each), 1))
 
-    def drawn_looks(
-        self, random: Generator, truth: Truth, test: Test
-    ) -> Iterator[tuple[Callable[[Feature], Array], Callable[[], Array]]]:
+    def drawn_looks(self, random: Generator, truth: Truth, test: Test) -> Iterator[DrawnLook]:
         for stage, (totals, _) in zip(self.stages, self.drawn_totals(random, truth), strict=True):
             table = stage.holding(totals[0][0], totals[1][0] if totals[1:] else 0 * totals[0][0])
 
-            def ahead(table: CountPosteriors = table) -> Array:
+            def predictive(table: CountPosteriors = table) -> Array:
                 return table.flat(predictive_table(self.final, test, table.a, table.b))
 
-            yield partial(_feature_of, table), ahead
+            yield partial(_feature_of, table), predictive
 
 
 def _feature_of(table: CountPosteriors, feature: Feature) -> Array:

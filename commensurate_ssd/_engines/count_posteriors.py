@@ -64,6 +64,9 @@ class Counts:
         ways = -math.log(self.n + 1) - betaln(self.events + 1, self.n - self.events + 1)
         return np.asarray(np.exp(self.peak + ways))
 
+    def covers(self, other: Counts) -> bool:
+        return bool(self.events[0] <= other.events[0] and other.events[-1] <= self.events[-1])
+
     def probability(self, y: Array) -> Array:
         return self.tallest[:, None] * self.likelihood(y)
 
@@ -98,11 +101,9 @@ class _Products:
     def over(self, masses: Masses, factor: Array | None = None) -> Array:
         rows, in_a = self._in_a
         columns, in_b = self._in_b if masses is self.grid.whole else self.b.support(masses.b)
-        mass = (
-            masses.mass[rows, columns]
-            if factor is None
-            else masses.mass[rows, columns] * factor[rows, columns]
-        )
+        mass = masses.mass[rows, columns]
+        if factor is not None:
+            mass = mass * factor[rows, columns]
         return np.asarray(in_a @ mass @ in_b.T if len(in_a) < len(in_b) else in_a @ (mass @ in_b.T))
 
     @cached_property
@@ -169,9 +170,8 @@ def _windows(sums: _Sums) -> Array:
     masses = sums.grid.whole
     weight = masses.mass * (sums.a.likelihood(masses.a).T @ (1 / sums.evidence) @ sums.b.likelihood(masses.b))
     kept = (np.flatnonzero(weight.sum(axis=axis) > _NEGLIGIBLE) for axis in (1, 0))
-    return np.array(
-        [y[np.clip(k[[0, -1]] + [-1, 1], 0, y.size - 1)] for y, k in zip(masses[:2], kept, strict=True)]
-    )
+    ends = [y[np.clip(k[[0, -1]] + [-1, 1], 0, y.size - 1)] for y, k in zip(masses[:2], kept, strict=True)]
+    return np.array(ends)
 
 
 def _on_lines(windows: Array, effect: Array, measure: str) -> Array:
@@ -207,9 +207,8 @@ def _density(sums: _Sums, effect: Array) -> Array:
         a, b, log_slope = logit(risk.clip(1e-300, 1 - 1e-16)), grid.reference + 0 * effect, 0 * effect
         a, width = (b + effect, 1.0) if sums.measure == "OR" else (a, (risk > 0) & (risk < 1))
     mass = grid.scaled(grid.log_prior(a, b) + log_slope - log_link_slope(a, sums.measure)) * width
-    return np.asarray(
-        sums.a.likelihood(a) * mass[:, None] @ sums.b.likelihood(b).swapaxes(1, 2) / sums.evidence
-    )
+    joint = sums.a.likelihood(a) * mass[:, None] @ sums.b.likelihood(b).swapaxes(1, 2)
+    return np.asarray(joint / sums.evidence)
 
 # %% ../../nbs/inside/engines/10_count_posteriors.ipynb #11a2432f
 def _open_scale(sums: _Sums) -> tuple[Array, Callable[[Array], Array]]:
@@ -235,16 +234,11 @@ def _tabulated(sums: _Sums) -> Tabulated:
     def coordinate(u: Array) -> Array:
         return np.asarray(broad * np.arcsinh((u - centre) / broad) / step + 2 * around(sharp, width, u))
 
-    far = (
-        12
-        if sums.measure == "RD" and grid.reference is None
-        else 30
-        if grid.reference and sums.measure != "OR"
-        else np.inf
-    )
-    u, cell = even_in(
-        coordinate, max((mean - 18 * sd).min(), -far), min((mean + 18 * sd).max(), far), broad, centre
-    )
+    far = 30 if grid.reference and sums.measure != "OR" else np.inf
+    if sums.measure == "RD" and grid.reference is None:
+        far = 12
+    low, high = max((mean - 18 * sd).min(), -far), min((mean + 18 * sd).max(), far)
+    u, cell = even_in(coordinate, low, high, broad, centre)
     nudge = 1e-3 * cell
     mass = _density(sums, shown(u)).reshape(u.size, -1).T * (shown(u + nudge) - shown(u - nudge)) + 1e-300
     return Tabulated(u, mass / mass.sum(axis=1, keepdims=True), shown)

@@ -27,7 +27,7 @@ from .._trials.rules import Claim, Test
 from .._trials.sampling import OutcomeModel
 
 # %% auto #0
-__all__ = ['STRICTEST', 'Truth', 'joined', 'draw_truths', 'Phrases', 'central_span', 'Experiment', 'has_null', 'refuse_alpha',
+__all__ = ['STRICTEST', 'Truth', 'joined', 'draw_truths', 'Phrases', 'central_span', 'Experiment', 'at_margins', 'refuse_alpha',
            'calibrated']
 
 # %% ../../nbs/inside/engines/00_experiments.ipynb #b0009669
@@ -77,7 +77,7 @@ class Phrases(NamedTuple):
     observed: str = ""  # what that table shows, if not the effect
     ratios: str = ""  # among which the best is sought
     sums: str = ""  # how the error rates were found
-    unstated: str = ""  # the prior of an arm that was given none
+    default_prior: str = ""  # the prior of an arm that was given none
 
 
 def central_span(model: PriorModel) -> tuple[float, float]:
@@ -174,8 +174,8 @@ class _Questions(_Kind):
         """Draw a trial's patients at each truth, and return a feature of its posterior."""
 
     @abstractmethod
-    def result(self, stated: ReportedResults) -> tuple[Result, list[str]]:
-        """Return the result that the user stated, and any warnings about it."""
+    def result(self, reported: ReportedResults) -> tuple[Result, list[str]]:
+        """Return the result that the user reported, and any warnings about it."""
 
     def average_after(self, result: Result, seen: tuple[int, int], feature: Feature) -> float:
         """Average a feature of the final posterior, given each arm's results for its first patients."""
@@ -190,9 +190,6 @@ class _Questions(_Kind):
         effect = (belief or self.prior.arms).effect
         return claim.prior_chance(effect) if effect else None
 
-# %% ../../nbs/inside/engines/00_experiments.ipynb #0c6d3dc3
-@dataclass(frozen=True)
-class _OneLook(_Questions):
     def stopping_columns(self, test: Test | None, truth: Truth) -> dict[str, Array]:
         """Return the expected size and the chance of each stop, if there is more than one."""
         return {}
@@ -216,16 +213,14 @@ def _peaks_at_an_end(errors: Array) -> bool:
     last, before = -np.diff(errors[:3] if errors[0] > errors[-1] else errors[:-4:-1])
     return bool(errors.argmax() in (0, errors.size - 1) and 2 * last > before > 0)
 
-# %% ../../nbs/inside/engines/00_experiments.ipynb #c08c5a04
+# %% ../../nbs/inside/engines/00_experiments.ipynb #0c6d3dc3
 @dataclass(frozen=True)
-class Experiment(_OneLook):
+class Experiment(_Questions):
     def null_errors(self, test: Test, control: Array, spread: float = 1) -> Array:
         """Return the type I error at each true level of arm B."""
-        effect = np.concatenate([claim.null_effect(self.outcome, control) for claim in test.leading])
-        found = self.success(test, Truth(effect, spread, np.tile(control, len(test.leading))))
-        return np.asarray(
-            (found.reshape(-1, control.size) * has_null(test, self.outcome, control)).max(axis=0)
-        )
+        truth, null = at_margins(test, self.outcome, control)
+        found = self.success(test, truth._replace(spread=spread))
+        return np.asarray((found.reshape(null.shape) * null).max(axis=0))
 
     def type_one_error(self, test: Test, spread: float = 1) -> float:
         return float(self.success(test, Truth(np.array([c.margin for c in test.leading]), spread)).max())
@@ -248,40 +243,37 @@ class Experiment(_OneLook):
 
         def error(claim: Claim, level: Array) -> Array:
             control = level if in_b else outcome.level_a(level, -claim.stated_margin, claim.measure)
-            found = self.success(test, Truth(claim.null_effect(outcome, control), 1, control))
-            return np.asarray(found * has_null(Test((claim,)), outcome, control)[0])
+            truth, null = at_margins(Test((claim,)), outcome, control)
+            return np.asarray(self.success(test, truth) * null[0])
 
         law = cast(PriorModel, in_b or in_a).law_on(UNCHANGED)
         return max(law.average_chance(partial(error, claim)) for claim in test.leading)
 
     def controls_between(self, low: float, high: float) -> Array:
         """Return levels of arm B that are close enough to show every peak of the type I error."""
-        se = math.sqrt(
-            self.outcome.per_patient_at(self.outcome.control, self.outcome.control)[1] / max(self.n_b, 1)
-        )
+        level = self.outcome.control
+        se = math.sqrt(self.outcome.per_patient_at(level, level)[1] / max(self.n_b, 1))
         return np.linspace(low, high, int(np.clip(2 * (high - low) / se, 15, 81)))
 
     def held_error(self, test: Test, like: Test, spread: float) -> float:
         """Return the type I error that the alpha of `like` is about."""
-        return (
-            self.largest_error(test, like.controls, spread)[0]
-            if like.controls
-            else self.type_one_error(test, spread)
-        )
+        if like.controls:
+            return self.largest_error(test, like.controls, spread)[0]
+        return self.type_one_error(test, spread)
 
     def in_force(self, test: Test, spread: float = 1) -> Test:
         """Return the test with its probability solved, if it has an alpha."""
         return test if test.alpha is None else calibrated(self, test, spread, -float(ndtri(test.alpha)))
 
-# %% ../../nbs/inside/engines/00_experiments.ipynb #76db66f9
-def has_null(test: Test, outcome: OutcomeModel, control: Array) -> NDArray[np.bool_]:
-    """Return whether each leading claim can be false; a wide margin may leave no risk on its wrong side."""
-    return np.array(
-        [
-            outcome.possible(c.stated_margin + 0 * control, control, c.measure) | (c.benefit(0) < 0)
-            for c in test.leading
-        ]
-    )
+# %% ../../nbs/inside/engines/00_experiments.ipynb #152c6ac3
+def at_margins(test: Test, outcome: OutcomeModel, control: Array) -> tuple[Truth, NDArray[np.bool_]]:
+    """Return the truths at each leading claim's margin, and a row for each of whether it can be false."""
+    claims = test.leading
+    effect = np.concatenate([claim.null_effect(outcome, control) for claim in claims])
+    # A wide margin may leave no risk on its wrong side.
+    possible = [outcome.possible(c.stated_margin + 0 * control, control, c.measure) for c in claims]
+    null = np.array(possible) | [[claim.benefit(0) < 0] for claim in claims]
+    return Truth(effect, 1, np.tile(control, len(claims))), null
 
 # %% ../../nbs/inside/engines/00_experiments.ipynb #1105d3f7
 STRICTEST = float(ndtri(1 - 1e-11))  # beyond this a threshold cannot be told from 1

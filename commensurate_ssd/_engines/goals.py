@@ -50,7 +50,7 @@ class Goal(ABC):
     def words(self, outcome: OutcomeModel) -> str:
         """Return the requirement as a clause to follow "so that"."""
 
-    def said(self, outcome: OutcomeModel, voice: EffectWording) -> str:
+    def words_in(self, outcome: OutcomeModel, wording: EffectWording) -> str:
         """Return the same, with any effect in this wording."""
         return self.words(outcome)
 

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial, reduce
+from functools import cached_property, lru_cache, partial
 from typing import Any, cast
 
 import numpy as np
@@ -23,14 +23,13 @@ from .arm_updates import Analyst, analyst_for
 from .estimation import mean_and_interval
 from .experiments import Experiment, Truth, calibrated, joined
 from .one_estimate import OneEstimate
-from .predictive_probability import predictive_probability
-from .stopping import LookDecisions, SamplePaths, Sequential
+from .predictive_probability import Shares, predictive_probability
+from .stopping import DrawnLook, LookDecisions, SamplePaths, Sequential
 from .success import trial_points
 from .two_estimates import ONE_CROSSING, TwoEstimates, passing_estimates
 from .._evidence.prior import FlatPrior, PriorModel, model_of
 from .._numerics.components import DEPTHS
 from .._numerics.grids import resolving, smooth_step
-from .._numerics.mixtures import Feature
 from .._numerics.regions import Region, beyond, region_of, where_positive
 from .._numerics.roots import RESOLUTIONS
 from .._trials.looks import Look, Looks
@@ -53,11 +52,8 @@ def _normal(x: Array, centre: Array, variance: float) -> Array:
     """Return the probabilities of an even lattice's points, with a column for each centre."""
     if math.isinf(variance):
         return np.ones((1, centre.size))
-    return np.asarray(
-        np.exp(np.maximum(-((x[:, None] - centre) ** 2) / (2 * variance), -200))
-        * (x[1] - x[0])
-        / math.sqrt(2 * math.pi * variance)
-    )
+    height = np.exp(np.maximum(-((x[:, None] - centre) ** 2) / (2 * variance), -200))
+    return np.asarray(height * (x[1] - x[0]) / math.sqrt(2 * math.pi * variance))
 
 
 def _lattices(levels: Array, variances: Array, finest: float) -> list[Array]:
@@ -115,9 +111,8 @@ class _Lattices(SamplePaths):
     def summaries(self, k: int, level: float) -> Array:
         (a, b), summary = self.axes[k], partial(mean_and_interval, level)
         if self.analyst.shifts:
-            return np.asarray(
-                self.analyst.each(summary, self.rows(k, a[0], b)).T[:, None] + (a - a[0])[:, None]
-            )
+            lowest = self.analyst.each(summary, self.rows(k, a[0], b))
+            return np.asarray(lowest.T[:, None] + (a - a[0])[:, None])
         return self.analyst.each(summary, self.rows(k, a[:, None], b)).T.reshape(3, a.size, b.size)
 
 # %% ../../nbs/inside/engines/14_normal_looks.ipynb #63fedb81
@@ -133,11 +128,9 @@ class NormalPaths(_Lattices):
         """Return the estimates in arm A that succeed, and those that are not futile, for each in arm B."""
         (a, b), (share, test, futility) = self.axes[k], looks[k]
         rows, low, high = self._columns[k]
-        success = (
-            passing_estimates(self.analyst, test, rows, low, high, ONE_CROSSING)
-            if test
-            else beyond(np.full(b.size, np.inf), 1)
-        )
+        success = beyond(np.full(b.size, np.inf), 1)
+        if test:
+            success = passing_estimates(self.analyst, test, rows, low, high, ONE_CROSSING)
         if not futility:
             return success, beyond(np.full(b.size, -np.inf), 1)
         final, shares = cast(Test, looks[-1].test), (share, share if b.size > 1 else 1)
@@ -147,13 +140,10 @@ class NormalPaths(_Lattices):
         def score(x: Array, row: NDArray[np.intp]) -> Array:
             return np.asarray(ndtri(chance(self.rows(k, x, b[row])).clip(1e-12, 1 - 1e-12)) - ndtri(futility))
 
+        if final.leading[1:]:
+            return success, where_positive(score, np.linspace(low, high, _BETWEEN, axis=1))
         middle, se = np.clip(b + final.main.margin, low, high), np.sqrt(rows.variance_a)
-        points = (
-            np.linspace(low, high, _BETWEEN, axis=1)
-            if final.leading[1:]
-            else trial_points(middle, se, low, high, ONE_CROSSING / 2)
-        )
-        return success, where_positive(score, points)
+        return success, where_positive(score, trial_points(middle, se, low, high, ONE_CROSSING / 2))
 
     def verdicts(self, looks: list[Look], k: int) -> LookDecisions:
         (success, hopeful), (a, b) = self.regions(looks, k), self.axes[k]
@@ -162,13 +152,11 @@ class NormalPaths(_Lattices):
         both = _mask(success & hopeful, a) if futile else passes
         go = 0 * passes if last else (_mask(hopeful, a) if futile else 1) - both
 
-        def stopped_in(*sides: Array) -> Array:
-            held = reduce(
-                Region.__and__, (region_of(np.broadcast_to(a, (b.size, a.size)), side.T) for side in sides)
-            )
-            return _mask(held, a) - (
-                0 if last else _mask(held & hopeful, a) - _mask(held & hopeful & success, a)
-            )
+        def stopped_in(above_lower: Array, below_upper: Array) -> Array:
+            points = np.broadcast_to(a, (b.size, a.size))
+            held = region_of(points, above_lower.T) & region_of(points, below_upper.T)
+            going = 0 if last else _mask(held & hopeful, a) - _mask(held & hopeful & success, a)
+            return _mask(held, a) - going
 
         return LookDecisions(passes, go, passes - both, stopped_in)
 
@@ -188,12 +176,11 @@ class _OnLattices(Sequential):
         analyst = self.final.analyst(true, spread / self.looks.at[0])
         return NormalPaths(analyst, np.array([*self.looks.at, 1]), true, spread)
 
-    def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], SamplePaths]]:
+    def path_groups(self, truth: Truth) -> list[tuple[NDArray[np.intp], SamplePaths]]:
         true = np.array(self.final.as_levels(truth)[:4])
         if (key := np.append(true, truth.spread).tobytes()) not in self._kept:
-            tile = (true[:2] - true[:2].min(axis=1, keepdims=True)) // (
-                _SHARED * np.sqrt(true[2:] / self.looks.at[0])
-            )
+            width = _SHARED * np.sqrt(true[2:] / self.looks.at[0])
+            tile = (true[:2] - true[:2].min(axis=1, keepdims=True)) // width
             groups: dict[tuple[float, ...], list[int]] = {}
             for row, place in enumerate(np.vstack([tile, true[2:]]).T.tolist()):
                 groups.setdefault(tuple(place), []).append(row)
@@ -209,9 +196,8 @@ def _flat_critical_value(at: tuple[float, ...], shape: str | None, alpha: float)
     """Return the last look's critical value under a flat prior, which is the same at every size."""
     fixed = OneEstimate(model_of(FlatPrior()), outcome_model(Continuous(sd=1)), 1, 0, 1)
     looked = NormalLooks(fixed.prior, fixed.outcome, 1, 0, 1, final=fixed, looks=Looks(at, success=shape))
-    return float(
-        ndtri(calibrated(looked, Test((Claim(0.5, 1, 0),), alpha), 1, -ndtri(alpha)).main.probability)
-    )
+    held = calibrated(looked, Test((Claim(0.5, 1, 0),), alpha), 1, -ndtri(alpha))
+    return float(ndtri(held.main.probability))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -239,17 +225,13 @@ class NormalLooks(_OnLattices):
         weight = np.exp(effects.log_pdf(x)) * width
         return float(np.average(self.success(test, Truth(x[weight > 1e-8])), weights=weight[weight > 1e-8]))
 
-    def drawn_looks(
-        self, random: Generator, truth: Truth, test: Test
-    ) -> Iterator[tuple[Callable[[Feature], Array], Callable[[], Array]]]:
+    def drawn_looks(self, random: Generator, truth: Truth, test: Test) -> Iterator[DrawnLook]:
         for totals, sizes in self.drawn_totals(random, truth):
             seen = self.final.estimates(totals, sizes)
             analyst = analyst_for(self.prior.arms, seen, self.resolution)
             shares = information_shares(self.final, seen, tuple(sizes))
-            yield (
-                partial(analyst.each, seen=seen),
-                partial(_predictive_probabilities, analyst, test, seen, shares),
-            )
+            predictive = partial(_predictive_probabilities, analyst, test, seen, shares)
+            yield partial(analyst.each, seen=seen), predictive
 
 # %% ../../nbs/inside/engines/14_normal_looks.ipynb #272d1d63
 @dataclass(frozen=True, kw_only=True)
@@ -279,9 +261,7 @@ class TwoEstimatesLooks(NormalLooks):
 _ROUNDING = 25  # steps to a unit of log variance: a standard error moves by at most 1%
 
 
-def information_shares(
-    final: Experiment, seen: ArmEstimates, sizes: tuple[float, ...]
-) -> tuple[float, float]:
+def information_shares(final: Experiment, seen: ArmEstimates, sizes: tuple[float, ...]) -> Shares:
     """Return the share of its final information that each estimate has."""
     if np.isfinite(seen.variance_b).all():
         return min(sizes[0] / final.n_a, 1), min(sizes[1] / final.n_b, 1)
@@ -289,15 +269,12 @@ def information_shares(
     return min(at_end / now, 1), 1
 
 
-def _predictive_probabilities(
-    analyst: Analyst, test: Test, seen: ArmEstimates, shares: tuple[float, float]
-) -> Array:
+def _predictive_probabilities(analyst: Analyst, test: Test, seen: ArmEstimates, shares: Shares) -> Array:
     kinds, index = np.unique(np.round(_ROUNDING * np.log(seen[2:4])), axis=1, return_inverse=True)
     found = np.empty(seen.a.size)
     for kind in range(kinds.shape[1]):
         rows = index.ravel() == kind
-        alike = ArmEstimates(
-            *np.broadcast_arrays(seen.a[rows], seen.b[rows], *(v[rows].mean() for v in seen[2:4]))
-        )
+        variances = (v[rows].mean() for v in seen[2:4])
+        alike = ArmEstimates(*np.broadcast_arrays(seen.a[rows], seen.b[rows], *variances))
         found[rows] = predictive_probability(analyst, test, alike, shares)(alike)
     return found

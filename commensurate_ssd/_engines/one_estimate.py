@@ -42,9 +42,9 @@ from .._trials.rules import Test
 __all__ = ['from_estimate', 'OneEstimate']
 
 # %% ../../nbs/inside/engines/05_one_estimate.ipynb #f3434d27
-def from_estimate(experiment: Experiment, stated: ReportedResults) -> Likelihood:
-    outcome, se, pooled = experiment.outcome, stated.se, stated.pooled_variance
-    estimate = number("estimate", stated.estimate)
+def from_estimate(experiment: Experiment, reported: ReportedResults) -> Likelihood:
+    outcome, se, pooled = experiment.outcome, reported.se, reported.pooled_variance
+    estimate = number("estimate", reported.estimate)
     if se is not None and pooled is not None:
         raise InputError(
             f"give only one of <se> and <pooled_variance>; got {se} and {pooled}",
@@ -58,7 +58,7 @@ def from_estimate(experiment: Experiment, stated: ReportedResults) -> Likelihood
         return Likelihood(estimate, positive("se", se) ** 2)
     if outcome.guess is None:
         refuse("se", "given: the standard error of the observed effect, on the analysis scale", se)
-    sizes = stated.sizes(experiment.n_a, experiment.n_b, experiment.arms)
+    sizes = reported.sizes(experiment.n_a, experiment.n_b, experiment.arms)
     if se is not None:
         pooled = positive("se", se) ** 2 / sum(1 / n for n in sizes if n)
     if pooled is None and outcome.df < math.inf:
@@ -165,7 +165,7 @@ class OneEstimate(_OneEstimateKind):
         estimate, variance, _ = self.outcome.difference(totals, sizes)
         return ArmEstimates(*np.broadcast_arrays(estimate, 0.0, variance, math.inf))
 
-    def result(self, stated: ReportedResults) -> tuple[Result, list[str]]:
-        if not stated.of_arms:
-            return from_estimate(self, stated), []
-        return self.outcome.reported_difference(stated, self.n_a, self.n_b, self.arms)
+    def result(self, reported: ReportedResults) -> tuple[Result, list[str]]:
+        if not reported.of_arms:
+            return from_estimate(self, reported), []
+        return self.outcome.reported_difference(reported, self.n_a, self.n_b, self.arms)

@@ -24,12 +24,14 @@ from .._trials.results import ArmEstimates
 from .._trials.rules import Test
 
 # %% auto #0
-__all__ = ['final_estimates', 'final_controls', 'chance_of', 'predictive_probability', 'predictive_with_unknown_variance']
+__all__ = ['Shares', 'final_estimates', 'final_controls', 'chance_of', 'predictive_probability',
+           'predictive_with_unknown_variance']
 
-# %% ../../nbs/inside/engines/12_predictive_probability.ipynb #9ed34e94
-def final_estimates(
-    belief: Analyst, seen: ArmEstimates, shares: tuple[float, float], noise: float = 1
-) -> Joint:
+# %% ../../nbs/inside/engines/12_predictive_probability.ipynb #4e7c187e
+Shares = tuple[float, float]  # of its final information, that each arm has
+
+
+def final_estimates(belief: Analyst, seen: ArmEstimates, shares: Shares, noise: float = 1) -> Joint:
     """Return the final estimates' distribution: a row of components for each interim result."""
     x_a, x_b, v_a, v_b = (part[:, None, None, None] for part in seen[:4])
     w_a, m_a, s_a = (part[:, 0, 0, 0, :, None, None] for part in updated(belief.a, 0 * x_a, x_a, noise * v_a))
@@ -93,19 +95,14 @@ def _window(joint: Joint, x_b: Array) -> tuple[Array, Array]:
 
 
 def predictive_probability(
-    analyst: Analyst,
-    test: Test,
-    among: ArmEstimates,
-    shares: tuple[float, float],
-    belief: Analyst | None = None,
+    analyst: Analyst, test: Test, among: ArmEstimates, shares: Shares, belief: Analyst | None = None
 ) -> Callable[[ArmEstimates], Array]:
     """Return what gives the chance of final success, for results like these. They share their variances."""
     belief = belief or analyst
     x_b = final_controls(joint := final_estimates(belief, among, shares))
     v_a, v_b = (np.full(x_b.size, v[0] * share) for v, share in zip(among[2:4], shares, strict=True))
-    region = passing_estimates(
-        analyst, test, ArmEstimates(None, x_b, v_a, v_b), *_window(joint, x_b), ONE_CROSSING
-    )
+    final = ArmEstimates(None, x_b, v_a, v_b)
+    region = passing_estimates(analyst, test, final, *_window(joint, x_b), ONE_CROSSING)
     return lambda seen: chance_of(region, x_b, final_estimates(belief, seen, shares))
 
 # %% ../../nbs/inside/engines/12_predictive_probability.ipynb #af46c639
@@ -114,14 +111,14 @@ _ONE_CLAIM, _TWO_CLAIMS = 9, 25  # trial points; two claims may pass in only a n
 
 
 def predictive_with_unknown_variance(
-    analyst: Analyst, belief: Analyst, test: Test, seen: ArmEstimates, shares: tuple[float, float], df: float
+    analyst: Analyst, belief: Analyst, test: Test, seen: ArmEstimates, shares: Shares, df: float
 ) -> float:
     """Return the chance of final success. `analyst` and `df` are those of the final analysis."""
     moving = [share < 1 for share in shares]
     rest = df - seen.df - sum(moving)
-    squares = (
-        for_bulk(gamma_nodes(rest / 2, _DEPTH, resolution=3), _DEPTH, 2, _WIDTH) if rest > 0 else point(0)
-    )
+    squares = point(0)
+    if rest > 0:
+        squares = for_bulk(gamma_nodes(rest / 2, _DEPTH, resolution=3), _DEPTH, 2, _WIDTH)
     chances, log_weights = [], []
     for noise, log_weight in zip(*belief.noise, strict=True):
         x_b = final_controls(joint := final_estimates(belief, seen, shares, noise))
@@ -130,16 +127,11 @@ def predictive_with_unknown_variance(
         def score(x: Array, row: NDArray[np.intp], b: Array = b, added: Array = added) -> Array:
             moves = zip((x - seen.a, b[row] - seen.b), seen[2:4], shares, strict=True)
             scale = (seen.df + added[row] + sum(d**2 / (v * (1 - t)) for d, v, t in moves if t < 1)) / df
-            final = ArmEstimates(
-                x, b[row], scale * seen.variance_a * shares[0], scale * seen.variance_b * shares[1]
-            )
-            return analyst.each(
-                lambda after: np.min([c.score(c.chance(after)) for c in test.claims], axis=0), final
-            )
+            v_a, v_b = scale * seen.variance_a * shares[0], scale * seen.variance_b * shares[1]
+            return analyst.each(test.score, ArmEstimates(x, b[row], v_a, v_b))
 
-        region = where_positive(
-            score, np.linspace(*_window(joint, b), _TWO_CLAIMS if test.claims[1:] else _ONE_CLAIM, axis=1)
-        )
+        points = np.linspace(*_window(joint, b), _TWO_CLAIMS if test.claims[1:] else _ONE_CLAIM, axis=1)
+        region = where_positive(score, points)
         each = zip(*(np.split(end, squares.value.size) for end in region), strict=True)
         chances.append(squares.weight @ [chance_of(Region(*ends), x_b, joint)[0] for ends in each])
         log_weights.append(log_weight + log_sum(joint.log_weight)[0])

@@ -99,9 +99,8 @@ class _Axes(_JointPrior):
         reach = 1.5 * max([self.bulk, *(2 * min(model.sd, 15) for model in own)])
 
         def coordinate(mean: Array, sd: Array, y: Array) -> Array:
-            found = 2 * math.sqrt(self.size) * np.arctan(np.exp(np.minimum(y / 2, 300))) + 3 * around(
-                mean, 3 * sd, y
-            )
+            for_counts = 2 * math.sqrt(self.size) * np.arctan(np.exp(np.minimum(y / 2, 300)))
+            found = for_counts + 3 * around(mean, 3 * sd, y)
             if ridge:
                 found += reach * np.arctan(linked(y, self.measure) / reach) / ridge
             return np.asarray(found / _STEP + 3 * self.bulk * np.arcsinh(y / self.bulk))
@@ -147,15 +146,11 @@ def stretches(effect: Any, measure: str) -> tuple[Any, Any, Any]:
 
 
 def _along(t: Array, start: Any, log_span: Any) -> tuple[Array, Array]:
+    rest = -np.expm1(log_span) - start
     with np.errstate(divide="ignore"):
-        log_start, log_rest = (
-            np.log(start),
-            np.log(np.where((rest := -np.expm1(log_span) - start) > 1e-15, rest, 0)),
-        )
-    yes, no = (
-        np.logaddexp(log_start, log_span + log_expit(t)),
-        np.logaddexp(log_rest, log_span + log_expit(-t)),
-    )
+        log_start, log_rest = np.log(start), np.log(np.where(rest > 1e-15, rest, 0))
+    yes = np.logaddexp(log_start, log_span + log_expit(t))
+    no = np.logaddexp(log_rest, log_span + log_expit(-t))
     return yes - no, log_span + log_expit(t) + log_expit(-t) - yes - no
 
 
@@ -185,9 +180,8 @@ class RiskGrid(_Axes):
 
     def scaled(self, log_mass: Array) -> Array:
         # Nothing subnormal, which would slow every product that it entered.
-        return np.where(
-            log_mass - self.log_total > -330, np.exp(np.maximum(log_mass - self.log_total, -330)), 0
-        )
+        log_share = log_mass - self.log_total
+        return np.where(log_share > -330, np.exp(np.maximum(log_share, -330)), 0)
 
     @cached_property
     def whole(self) -> Masses:
@@ -214,9 +208,8 @@ class RiskGrid(_Axes):
         if self.reference is None:
             t, width = self.along(margin, measure)
             edge, b, log_slope = effect_line(t, margin, measure)
-            log_mass = (
-                self.log_prior(self.a.x[:, None], b) + np.log(np.outer(self.a.width, width)) + log_slope
-            )
+            log_size = np.log(np.outer(self.a.width, width))
+            log_mass = self.log_prior(self.a.x[:, None], b) + log_size + log_slope
         else:
             b, log_mass = self.b.x, self._log_mass
             edge = logit(np.clip(moved_risk(expit(b), margin, measure), 1e-300, 1 - 1e-16))
@@ -225,10 +218,8 @@ class RiskGrid(_Axes):
         place = (in_a(edge) - first) / (last - first) * steps[-1]
         return Masses(self.a.x, b, self.scaled(log_mass) * smooth_step(side * (steps[:, None] - place))), side
 
-# %% ../../nbs/inside/engines/09_risk_grid.ipynb #421d7728
-@lru_cache(maxsize=4)
-def _grid(prior: Arms, measure: str, size: int, reference: float | None) -> RiskGrid:
-    return RiskGrid(prior, measure, size, reference)
+# %% ../../nbs/inside/engines/09_risk_grid.ipynb #f61c944d
+_grid = lru_cache(maxsize=4)(RiskGrid)
 
 
 def risk_grid(prior: Arms, measure: str, patients: float, reference: float | None) -> RiskGrid:

@@ -27,9 +27,12 @@ from .._trials.results import ReportedResults, Result
 from .._trials.rules import Claim, Test
 
 # %% auto #0
-__all__ = ['LookDecisions', 'SamplePaths', 'refuse_criterion', 'Sequential']
+__all__ = ['DrawnLook', 'LookDecisions', 'SamplePaths', 'refuse_criterion', 'Sequential']
 
-# %% ../../nbs/inside/engines/13_stopping.ipynb #22f07d34
+# %% ../../nbs/inside/engines/13_stopping.ipynb #96e8476d
+DrawnLook = tuple[Callable[[Feature], Array], Callable[[], Array]]
+
+
 class LookDecisions(NamedTuple):
     """How much of each result at a look succeeds, goes on, or would stop for both reasons at once."""
 
@@ -78,12 +81,9 @@ class SamplePaths(ABC):
             (mean, lower, upper), (in_a, in_b) = self.summaries(k, level), self.chances[k]
             mean, ending = mean - effect[0], continued * (1 - one.go)
             each = zip(in_a.T, effect, in_b.T, strict=True)
-            covered = [
-                a @ (continued * one.stopped_in(true - lower, upper - true)) @ b for a, true, b in each
-            ]
-            sums += np.array(
-                [*(self.expected(k, ending * values) for values in (mean, mean**2, upper - lower)), covered]
-            )
+            covered = [a @ (continued * one.stopped_in(x - lower, upper - x)) @ b for a, x, b in each]
+            moments = [self.expected(k, ending * values) for values in (mean, mean**2, upper - lower)]
+            sums += np.array([*moments, covered])
         first, second, length, coverage = sums
         shift = effect - effect[0]
         return np.array([first - shift, second - 2 * shift * first + shift**2, coverage, length])
@@ -141,8 +141,8 @@ class _Wrapping(Experiment):
             stopping=", and allow for stopping",
         )
 
-    def result(self, stated: ReportedResults) -> tuple[Result, list[str]]:
-        return self.final.result(stated)
+    def result(self, reported: ReportedResults) -> tuple[Result, list[str]]:
+        return self.final.result(reported)
 
     def claim_before(self, claim: Claim, belief: Arms | None = None) -> float | None:
         return self.final.claim_before(claim, belief)
@@ -166,7 +166,7 @@ def _columns(totals: Array, success: Array, other: Array) -> dict[str, Array]:
 @dataclass(frozen=True, kw_only=True)
 class _Stops(_Wrapping):
     @abstractmethod
-    def courses(self, truth: Truth) -> list[tuple[NDArray[np.intp], SamplePaths]]:
+    def path_groups(self, truth: Truth) -> list[tuple[NDArray[np.intp], SamplePaths]]:
         """Return sample paths that cover the truths between them, each with the indices of its own."""
 
     @property
@@ -177,9 +177,9 @@ class _Stops(_Wrapping):
         return schedule(self.looks, self.in_force(test), binding=self.binding)
 
     def _gathered(self, truth: Truth, find: Callable[[NDArray[np.intp], SamplePaths], Array]) -> Array:
-        if len(courses := self.courses(truth)) == 1:
-            return find(*courses[0])
-        rows, parts = zip(*((rows, find(rows, paths)) for rows, paths in courses), strict=True)
+        if len(path_groups := self.path_groups(truth)) == 1:
+            return find(*path_groups[0])
+        rows, parts = zip(*((rows, find(rows, paths)) for rows, paths in path_groups), strict=True)
         return np.asarray(np.concatenate(parts, axis=-1)[..., np.concatenate(rows).argsort()])
 
     def stops(self, test: Test, truth: Truth) -> Array:
@@ -208,7 +208,7 @@ _CLASH = 1e-4  # a chance of stopping for both reasons that is beyond the error 
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Checked(_Stops):
+class Sequential(_Stops):
     def check_holdable(self, test: Test) -> None:
         """Refuse an alpha that the stated interim thresholds use up by themselves."""
         if isinstance(self.looks.success, tuple):
@@ -237,13 +237,8 @@ class _Checked(_Stops):
                 success=self.looks.success,
             )
 
-# %% ../../nbs/inside/engines/13_stopping.ipynb #a6f43b75
-@dataclass(frozen=True, kw_only=True)
-class Sequential(_Checked):
     @abstractmethod
-    def drawn_looks(
-        self, random: Generator, truth: Truth, test: Test
-    ) -> Iterator[tuple[Callable[[Feature], Array], Callable[[], Array]]]:
+    def drawn_looks(self, random: Generator, truth: Truth, test: Test) -> Iterator[DrawnLook]:
         """Yield, at each look, what gives a feature of the drawn trials, and what gives their prospects."""
 
     def simulated_under(
@@ -252,19 +247,15 @@ class Sequential(_Checked):
         test = cast(Test, test)
         ended, success, found = np.full(truth.effect.size, -1), np.zeros(truth.effect.size), []
         plan = self.plan(test)
-        for k, (look, (each, predictive)) in enumerate(
-            zip(plan, self.drawn_looks(random, truth, test), strict=True)
-        ):
+        for k, (each, predictive) in enumerate(self.drawn_looks(random, truth, test)):
+            look = plan[k]
             passes = each(cast(Feature, look.test.passes)) > 0 if look.test else np.full(ended.size, False)
-            stops = (ended < 0) & (
-                passes | (look is plan[-1]) | (bool(look.futility) and predictive() < look.futility)
-            )
+            futile = bool(look.futility) and predictive() < look.futility
+            stops = (ended < 0) & (passes | futile | (look is plan[-1]))
             ended[stops], success[stops] = k, passes[stops]
             found.append(each(feature))
-        at, totals = (
-            ended == np.arange(len(plan))[:, None],
-            np.sum(sizes_at_looks(self.looks, self.n_a, self.n_b), axis=1),
-        )
+        at = ended == np.arange(len(plan))[:, None]
+        totals = np.sum(sizes_at_looks(self.looks, self.n_a, self.n_b), axis=1)
         columns = _columns(totals, at * success, at * (1 - success))
         return np.array(found)[ended, np.arange(ended.size)], {"success": success, **columns}
 

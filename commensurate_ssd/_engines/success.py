@@ -80,9 +80,8 @@ def trial_points(margin: Any, scale: Array, low: Any, high: Any, density: float)
     """Return a row of points for each scale, from `low` to `high` and closest near the margin."""
     first, last = (np.arcsinh((end - margin) / scale) for end in (low, high))
     steps = np.linspace(0, 1, 3 + math.ceil((last - first).max() * _POINTS_PER_UNIT * density))
-    return np.asarray(
-        np.reshape(margin, (-1, 1)) + scale[:, None] * np.sinh(first[:, None] + np.outer(last - first, steps))
-    )
+    t = first[:, None] + np.outer(last - first, steps)
+    return np.asarray(np.reshape(margin, (-1, 1)) + scale[:, None] * np.sinh(t))
 
 
 def is_z_test(forecast: Forecast, test: Test) -> bool:
@@ -134,9 +133,8 @@ def _claim_region(
         return _tabulated_region(forecast, claim, variance, window, rules, span)
     if not prior.proper or forecast.normal:
         z = ndtri(claim.probability) if math.isinf(df) else stdtrit(df, claim.probability)
-        edge = variance * (
-            z * np.sqrt(1 / prior.variance + 1 / variance) - claim.benefit(prior.mean) / prior.variance
-        )
+        precision, head_start = 1 / prior.variance + 1 / variance, claim.benefit(prior.mean)
+        edge = variance * (z * np.sqrt(precision) - head_start / prior.variance)
         return beyond(claim.effect(edge), claim.sign)
 
     def score(estimate: Array, row: NDArray[np.intp]) -> Array:
@@ -188,9 +186,8 @@ def power(forecast: Forecast, test: Test, truth: Truth) -> Array:
         region = success_region(forecast, test, variance, window, rules, (scales.value[0], scales.value[-1]))
         return region.mass(lambda x: side * ndtr(side * (x - effect[:, None, None]) / se)).T
 
-    scales = true_variance_nodes(
-        forecast.sampling, truth.spread, resolution, crowding(resolution, tiny=_is_tiny(forecast))
-    )
+    crowded = crowding(resolution, tiny=_is_tiny(forecast))
+    scales = true_variance_nodes(forecast.sampling, truth.spread, resolution, crowded)
     return mean_chance(chance, scales).clip(0, 1)
 
 # %% ../../nbs/inside/engines/03_success.ipynb #eaa930f5
@@ -201,9 +198,8 @@ def assured(forecast: Forecast, test: Test, belief: PriorModel) -> float:
     if forecast.empty:
         return float(met_by(test, forecast.prior))
     sampling, resolution = forecast.sampling, forecast.resolution
-    scales = variance_nodes(
-        sampling, forecast.depth, resolution, crowding(resolution, tiny=_is_tiny(forecast))
-    )
+    crowded = crowding(resolution, tiny=_is_tiny(forecast))
+    scales = variance_nodes(sampling, forecast.depth, resolution, crowded)
     sd, effects = math.sqrt(belief.variance + sampling.variance), belief.reduced(DEPTHS[0], RESOLUTIONS[2])
     if belief is forecast.prior:
         rules = forecast.rules(DEPTHS[0], sampling.final_df, tails=forecast.prior.normal)
@@ -214,11 +210,9 @@ def assured(forecast: Forecast, test: Test, belief: PriorModel) -> float:
 
     def chance(variance: Array) -> Array:
         sds = np.sqrt(effects.variance[:, None] + variance[:, None, None, None] * noise.value)
-        return success_region(
-            forecast, test, variance, window, rules, (scales.value[0], scales.value[-1])
-        ).mass(
-            lambda x: ndtr((x[..., None, None] - effects.mean[:, None]) / sds) @ noise.weight @ effects.weight
-        )
+        region = success_region(forecast, test, variance, window, rules, (scales.value[0], scales.value[-1]))
+        means = effects.mean[:, None]
+        return region.mass(lambda x: ndtr((x[..., None, None] - means) / sds) @ noise.weight @ effects.weight)
 
     return float(mean_chance(chance, scales).clip(0, 1))
 
@@ -242,9 +236,8 @@ def futility_at_boundary(forecast: Forecast, test: Test, delta: float, worst: fl
     variance = np.array([variance_at(forecast.sampling, worst)])
     # A normal prior holds the boundary back by its distance from the margin, times this ratio of variances.
     firmest = prior.components(DEPTHS[0]).variance.min()
-    pull = (
-        (abs(prior.mean - claim.margin) + 10 * prior.sd) * (1 + variance[0] / firmest) if prior.proper else 0
-    )
+    distance = abs(prior.mean - claim.margin) + 10 * prior.sd
+    pull = distance * (1 + variance[0] / firmest) if prior.proper else 0
     reach = 10 * (pull + math.sqrt(variance[0]))
     depth, needed = 0, DEPTHS[0]
     while needed > depth:

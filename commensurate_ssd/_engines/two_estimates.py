@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from typing import cast
 
@@ -53,7 +53,6 @@ from commensurate_ssd._numerics.quadrature import (
     f_nodes,
     fineness,
     mean_chance,
-    point,
 )
 from .._numerics.regions import Region, beyond, where_positive
 from .._numerics.roots import RESOLUTIONS
@@ -79,9 +78,8 @@ def passing_estimates(
 
     def region(claim: Claim) -> Region:
         def score(x: Array, row: NDArray[np.intp]) -> Array:
-            return claim.score(
-                analyst.each(claim.chance, ArmEstimates(x, *(part[row] for part in rows[1:4])), _CACHED)
-            )
+            seen = ArmEstimates(x, *(part[row] for part in rows[1:4]))
+            return claim.score(analyst.each(claim.chance, seen, _CACHED))
 
         middle = np.clip(rows.b + claim.margin, low, high)
         return where_positive(score, trial_points(middle, np.sqrt(rows.variance_a), low, high, density))
@@ -139,9 +137,8 @@ class _Levels(Experiment):
         v_a, v_b = around.variance_a, np.where(np.isinf(around.variance_b), 0, around.variance_b)
         side = np.array([[-_LIKELY], [_LIKELY]]) * math.sqrt(spread)
         control = around.b - side * np.sqrt(v_b) if self.n_b else np.full(1, self.outcome.control)
-        return analyst_for(
-            self.prior.arms, around._replace(a=around.a + side * np.sqrt(v_a), b=control), self.resolution
-        )
+        likely = around._replace(a=around.a + side * np.sqrt(v_a), b=control)
+        return analyst_for(self.prior.arms, likely, self.resolution)
 
     def density(self, analyst: Analyst) -> float:
         """Return how closely to look for a boundary. Only an unknown variance can give several."""
@@ -189,10 +186,7 @@ class _AtTruths(_Levels):
     def errors(self, truth: Truth, level: float) -> Array:
         true, scales = self.as_levels(truth), error_nodes(self.sampling, truth.spread, self.resolution)
         one = partial(_errors, self.analyst(true, truth.spread), level, truth.spread)
-        each = [
-            [one(a, b, v_a, v_b, scale) for scale in scales.value]
-            for a, b, v_a, v_b in zip(*true[:4], strict=True)
-        ]
+        each = [[one(*levels, scale) for scale in scales.value] for levels in zip(*true[:4], strict=True)]
         return np.asarray(scales.weight @ np.array(each)).T
 
 # %% ../../nbs/inside/engines/08_two_estimates.ipynb #03d021cc
@@ -205,9 +199,8 @@ def _errors(
     (x_b,), (weight,) = lattice(np.array([b]), np.array([spread * v_a]), np.array([spread * v_b]), _STEP)
     x_b, weight, se = x_b[weight > 1e-9], weight[weight > 1e-9], math.sqrt(spread * v_a)
     steps = se * np.linspace(-_REACH, _REACH, 2 if analyst.shifts else _TRACED)
-    seen = ArmEstimates(
-        a + (np.zeros(1) if analyst.shifts else steps), x_b[:, None], scale * v_a, scale * v_b
-    )
+    x_a = a + (np.zeros(1) if analyst.shifts else steps)
+    seen = ArmEstimates(x_a, x_b[:, None], scale * v_a, scale * v_b)
     tables = analyst.each(partial(mean_and_interval, level), seen).reshape(x_b.size, -1, 3)
     tables = tables + analyst.shifts * steps[:, None]
     found = [table_errors(np.column_stack([a - b + steps, table]), a - b, se) for table in tables]
@@ -340,18 +333,15 @@ class _Quantiles(_Reestimated):
     def quantile(self, feature: Feature, share: float) -> float:
         sampling, step = self.sampling, estimate_step(self.resolution, 2)
         depth = quantile_depth(self.resolution, share) - 3
-        relative = (
-            f_nodes(sampling.residual, sampling.df, depth, self.resolution) if sampling.residual else point(1)
-        )
+        relative = f_nodes(sampling.residual, sampling.df, depth, self.resolution)
         seen, log_mass = self._results(1, step)
         scales, cell = sampling.given(relative.value), log_mass - self._log_density(seen, 1)
         each = (cell + self._log_density(seen, scale) for scale in scales)
         log_mass = np.array([one - log_sum(one.ravel()) for one in each]) + relative.log_weight[:, None, None]
 
         def find(k: NDArray[np.intp], row: NDArray[np.intp], column: NDArray[np.intp]) -> Array:
-            return self.forecaster.each(
-                feature, self.seen(seen.a[row, column], seen.b[row, column], scales[k])
-            )
+            chosen = self.seen(seen.a[row, column], seen.b[row, column], scales[k])
+            return self.forecaster.each(feature, chosen)
 
         stride = math.ceil(self.resolution) if min(log_mass.shape) > 1 else 1
         return quantile_on(_values_for_quantile(find, log_mass, share, stride), log_mass, share)
@@ -372,9 +362,8 @@ def _turns(joint: Joint, test: Test, v_a: float, v_b: float) -> Components | Non
     fall = 1 - joint.covariance / total  # of the expected difference, as arm B's estimate rises
     width = (joint.variance_a + v_a * joint.noise - joint.covariance**2 / total) / fall.clip(1e-9) ** 2
     sharp = width < total
-    places = [
-        (joint.b + (joint.a - joint.b - claim.margin) / fall.clip(1e-9))[sharp] for claim in test.claims
-    ]
+    difference = joint.a - joint.b
+    places = [(joint.b + (difference - claim.margin) / fall.clip(1e-9))[sharp] for claim in test.claims]
     return Components(np.concatenate(places), np.tile(width[sharp], len(places)), np.zeros(0))
 
 # %% ../../nbs/inside/engines/08_two_estimates.ipynb #7a5f3f90
@@ -388,22 +377,17 @@ class _Decisions(_Quantiles):
         self, test: Test, joint: Joint, scale: float, analyst: Analyst
     ) -> tuple[Grid, ArmEstimates, Region]:
         v_a, v_b = (scale * v[0] for v in self.planned[2:4])
-        controls = controls_of(
-            joint, v_b, _CLOSER * estimate_step(self.resolution, 1), _turns(joint, test, v_a, v_b)
-        )
+        step = _CLOSER * estimate_step(self.resolution, 1)
+        controls = controls_of(joint, v_b, step, _turns(joint, test, v_a, v_b))
         log_height, mean, variance = joint.given(controls.x, v_a, v_b)
         weight = np.exp(log_height - log_sum(log_height)[:, None])
         middle, sd = np.vecdot(weight, mean), np.sqrt(np.vecdot(weight, variance))
         sd = sd + np.sqrt(joint.variance_b.max()) * math.isinf(v_b)
-        far = _FAR * (sd + math.sqrt(v_a if math.isinf(v_b) else v_a + v_b)) + np.abs(
-            controls.x + test.main.margin - middle
-        )
+        se = math.sqrt(v_a if math.isinf(v_b) else v_a + v_b)
+        far = _FAR * (sd + se) + np.abs(controls.x + test.main.margin - middle)
         rows = self.seen(middle, controls.x, scale)
-        return (
-            controls,
-            rows,
-            passing_estimates(analyst, test, rows, middle - far, middle + far, self.density(analyst)),
-        )
+        region = passing_estimates(analyst, test, rows, middle - far, middle + far, self.density(analyst))
+        return controls, rows, region
 
     def completed(self, belief: Arms) -> Arms:
         """Return a belief, having checked that it or the outcome says something about arm A."""
@@ -429,9 +413,8 @@ class _Decisions(_Quantiles):
         chance = partial(test.main.chance, benefit=delta)
         values = 1 - self.forecaster.each(chance, rows._replace(a=np.where(found, edge, rows.a)))
         values = np.where(found, values, region.mass(ndtr) == 1).clip(1e-12)
-        log_mass = log_sum(joint.given(controls.x, rows.variance_a, rows.variance_b)[0]) + np.log(
-            controls.width
-        )
+        log_density = log_sum(joint.given(controls.x, rows.variance_a, rows.variance_b)[0])
+        log_mass = log_density + np.log(controls.width)
         return quantile_on(values, log_mass - log_mass.max(), 1 - worst)
 
 # %% ../../nbs/inside/engines/08_two_estimates.ipynb #58e8ac8d
@@ -442,9 +425,8 @@ class TwoEstimates(_Decisions):
         if effect or not (belief or (a and (b or self.arms == 1))):
             return super().claim_before(claim, belief)
         first, second = (model.components(DEPTHS[0]) if model else None for model in (a, b))
-        joint = joint_of(
-            first, second, None, self.outcome.control + (self.outcome.effect or 0), self.outcome.control
-        )
+        control = self.outcome.control
+        joint = joint_of(first, second, None, control + (self.outcome.effect or 0), control)
         spread = np.sqrt(joint.variance_a + joint.variance_b)
         return float(np.exp(joint.log_weight) @ ndtr(claim.benefit(joint.a - joint.b) / spread))
 
@@ -456,8 +438,8 @@ class TwoEstimates(_Decisions):
         seen = self.estimates(totals, self.sizes)
         return analyst_for(self.prior.arms, seen, self.resolution).each(feature, seen)
 
-    def result(self, stated: ReportedResults) -> tuple[Result, list[str]]:
-        if not stated.of_arms and (self.arms == 2 or self.prior.arms.b):
+    def result(self, reported: ReportedResults) -> tuple[Result, list[str]]:
+        if not reported.of_arms and (self.arms == 2 or self.prior.arms.b):
             means, counts = "<mean_a>, <se_a>, <mean_b> and <se_b>", "each arm's events, with n or time"
             named = "mean_a se_a mean_b se_b" if self.outcome.guess else "events_a events_b"
             raise InputError(
@@ -466,12 +448,10 @@ class TwoEstimates(_Decisions):
                 "arm_results_needed",
                 **dict.fromkeys(named.split()),
             )
-        if stated.of_arms:
-            seen, notes = self.outcome.reported_arms(stated, self.n_a, self.n_b, self.arms)
+        if reported.of_arms:
+            seen, notes = self.outcome.reported_arms(reported, self.n_a, self.n_b, self.arms)
         else:
-            x, variance, df = astuple(from_estimate(self, stated))
-            level = self.outcome.control
-            seen, notes = ArmEstimates(*np.array([[level + x], [level], [variance], [math.inf]])), []
-            seen = seen._replace(df=df)
+            level, seen, notes = self.outcome.control, from_estimate(self, reported).seen, []
+            seen = seen._replace(a=level + seen.a, b=level + seen.b)
         difference = seen.difference()
         return ArmResult(seen, difference.estimate, difference.variance), notes

@@ -47,9 +47,8 @@ class Components(NamedTuple):
 
     def log_tail(self, x: float) -> float:
         """Return the log probability beyond `x`, taking for each component the side away from its mean."""
-        return float(
-            np.logaddexp.reduce(self.log_weight + log_ndtr(-abs(x - self.mean) / self.variance**0.5))
-        )
+        tails = log_ndtr(-abs(x - self.mean) / self.variance**0.5)
+        return float(np.logaddexp.reduce(self.log_weight + tails))
 
     def cdf(self, x: Array, side: int = 1) -> Array:
         """Return the probability below each `x`, or above it if `side` is -1."""

@@ -112,9 +112,8 @@ class DensityLaw(_Cells):
     def shortest(self, level: float) -> tuple[float, float]:
         shares = _SHARES
         for _ in range(4):
-            lower, upper = (
-                self._quantiles((1 - level) * p, side) for p, side in ((shares, 1), (1 - shares, -1))
-            )
+            lower = self._quantiles((1 - level) * shares)
+            upper = self._quantiles((1 - level) * (1 - shares), -1)
             best = int((upper - lower).argmin())
             shares = np.linspace(shares[max(best - 1, 0)], shares[min(best + 1, shares.size - 1)], 21)
         return float(lower[best]), float(upper[best])

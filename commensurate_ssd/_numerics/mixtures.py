@@ -126,9 +126,9 @@ def log_predictive(prior: Components, noise: Nodes, estimate: Array, variance: A
     return np.asarray(top + np.log(weight.sum(axis=1) / ROOT_TWO_PI))
 
 
-def unchanged(prior: Components, detail: int = 200) -> Mixtures:
+def unchanged(prior: Components) -> Mixtures:
     """Return the posterior after no data."""
-    return Mixtures(prior.weight[None], prior.mean[None], np.sqrt(prior.variance)[None], detail)
+    return Mixtures(prior.weight[None], prior.mean[None], np.sqrt(prior.variance)[None])
 
 # %% ../../nbs/inside/numerics/04_mixtures.ipynb #255d9d60
 _NEWTON_STEPS = 10  # a row that needs more is not near an optimum, and is tabulated instead

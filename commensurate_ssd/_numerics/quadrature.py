@@ -71,7 +71,9 @@ def inverse_gamma_nodes(shape: float, depth: float, resolution: float = 1) -> No
 
 # %% ../../nbs/inside/numerics/00_quadrature.ipynb #ffb0a474
 def f_nodes(top: float, bottom: float, depth: float, resolution: float) -> Nodes:
-    """Return nodes of F(top, bottom), evenly spaced in the logarithm."""
+    """Return nodes of F(top, bottom), evenly spaced in the logarithm. If `top` is 0 it is taken as 1."""
+    if not top:
+        return point(1)
     a, b = top / 2, bottom / 2
     shape = a * b / (a + b)
     step = _STEP / math.sqrt(shape + 2) / fineness(resolution)
@@ -124,10 +126,7 @@ def compress(
 
 # %% ../../nbs/inside/numerics/00_quadrature.ipynb #200ac035
 def pair_sums(first: Nodes, second: Nodes) -> Nodes:
-    return Nodes(
-        np.add.outer(first.value, second.value).ravel(),
-        np.add.outer(first.log_weight, second.log_weight).ravel(),
-    )
+    return Nodes(*(np.add.outer(x, y).ravel() for x, y in zip(first, second, strict=True)))
 
 
 def add(first: Nodes, second: Nodes, depth: float, floor: float) -> Nodes:

@@ -66,13 +66,8 @@ class Tabulated:
         return np.asarray(table[rows, cell] + (place - cell) * (table[rows, cell + 1] - table[rows, cell]))
 
     def cdf(self, x: Array) -> Array:
-        return np.where(
-            x < self._fine.x[0], 0, np.where(x > self._fine.x[-1], 1, ndtr(self._at(x, self._fine.score)))
-        )
-
-    def pdf(self, x: Array) -> Array:
-        inside = (self._fine.x[0] <= x) & (x <= self._fine.x[-1])
-        return np.where(inside, np.exp(self._at(x, self._fine.log_density)), 0)
+        inside = ndtr(self._at(x, self._fine.score))
+        return np.where(x < self._fine.x[0], 0, np.where(x > self._fine.x[-1], 1, inside))
 
     def quantiles(self, probability: Array) -> Array:
         wanted = np.broadcast_to(ndtri(probability), (len(self.mass), probability.shape[-1]))

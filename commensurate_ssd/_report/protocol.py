@@ -86,7 +86,7 @@ def _prior(trial: Trial) -> Iterator[str]:
         own = scales[subject] and model.scale is UNCHANGED
         scale = f" (its parameters are for the {scales[subject]})" if own else ""
         yield f"Under the prior{scale}, {belief_words(trial, subject, model)}."
-    yield trial.phrases.unstated
+    yield trial.phrases.default_prior
     models = [model_of(one, trial.method) for one in layers(trial.prior)]
     yield from dict.fromkeys(sentence for model in models for sentence in model.description())
     if any(model.parts() and not model.description() for model in models):

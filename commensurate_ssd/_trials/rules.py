@@ -254,13 +254,16 @@ class Test:
 
     def all_true(self, chance: Callable[[Claim], float]) -> float:
         """Return the probability that every claim is true, from that of each."""
-        sides = ([chance(c) for c in self.claims if c.sign == sign] for sign in (1, -1))
-        chances = [min(side) for side in sides if side]
+        by_direction = ([chance(c) for c in self.claims if c.sign == sign] for sign in (1, -1))
+        chances = [min(each) for each in by_direction if each]
         return chances[0] if len(chances) == 1 else max(sum(chances) - 1, 0)
 
+    def score(self, posteriors: Posteriors) -> Array:
+        """Return how far each posterior's weakest claim is above its threshold, on the normal scale."""
+        return np.asarray(np.min([claim.score(claim.chance(posteriors)) for claim in self.claims], axis=0))
+
     def passes(self, posteriors: Posteriors) -> NDArray[np.bool_]:
-        scores = [claim.score(claim.chance(posteriors)) for claim in self.claims]
-        return np.asarray(np.min(scores, axis=0) >= 0)
+        return self.score(posteriors) >= 0
 
 # %% ../../nbs/07_trials/06_rules.ipynb #934ad596
 def as_test(rule: Rule, alpha: float | None = None, outcome: OutcomeModel | None = None) -> Test:

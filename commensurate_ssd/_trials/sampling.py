@@ -223,7 +223,7 @@ class OutcomeModel(_Patients):
         """Return the results with whatever they imply filled in, and any warnings."""
         return reported, []
 
-    def sizes_reached(self, reported: ReportedResults, sizes: tuple[int, int]) -> tuple[float, float]:
+    def effective_sizes(self, reported: ReportedResults, sizes: tuple[int, int]) -> tuple[float, float]:
         """Return how many patients, each followed as planned, the results are worth."""
         return sizes
 

@@ -423,7 +423,7 @@ class _Rates(_Counts):
     def from_events(self, events: int, time: float, size: int) -> Effects:
         return self.from_totals(0, np.array([[events], [time]]), size)
 
-    def sizes_reached(self, reported: ReportedResults, sizes: tuple[int, int]) -> tuple[float, float]:
+    def effective_sizes(self, reported: ReportedResults, sizes: tuple[int, int]) -> tuple[float, float]:
         def followed(events: int | None, time: float | None, size: int) -> float:
             if time is None:
                 return size
