@@ -353,7 +353,7 @@ def _comparison_view(design: Design, sources: Sources, priors: dict[str, Prior],
     cautions = {text: name for name, prior in reversed(priors.items()) for text in prior.warnings}
     notes = [(name, text) for text, name in reversed(cautions.items())]
     notes += zip(table.prior, table.note, strict=True)
-    said = [message_of(text).edited(partial("{}: {}".format, name)) for name, text in notes if text]
+    messages = [message_of(text).edited(partial("{}: {}".format, name)) for name, text in notes if text]
     size = "the size that it needs" if design.solved else "the same size"
     sds = ", ".join(f"{name} {figure(prior.sd)}" for name, prior in priors.items() if model_of(prior).proper)
     text = f"Each prior gets {size}. The commensurate prior uses the {design.method} method. "
@@ -363,7 +363,7 @@ def _comparison_view(design: Design, sources: Sources, priors: dict[str, Prior],
         ui.plotted(plots.forest, "sources", sources, height=rows_height(len(sources))),
     ]
     code = _comparison_code(design, sources, priors, conflict)
-    return View(table, f"<p>{escape(text)}</p>", code, panels, warnings=said)
+    return View(table, f"<p>{escape(text)}</p>", code, panels, warnings=messages)
 
 # %% ../nbs/inside/app/07_dashboards.ipynb #971b57e4
 def _world(trial: Trial, sources: Sources, prior: Prior) -> Controls:

@@ -108,11 +108,13 @@ def _placeholder(values: Values, scale: str) -> float:
     return size if values["better"] == "higher" else -size
 
 
-def _told(now: Values, seen: Values, scales: dict[str, str], before: dict[str, str]) -> str:
-    told = []
+def _scale_notice(now: Values, seen: Values, scales: dict[str, str], before: dict[str, str]) -> str:
+    sentences = []
     if scales != before:
-        told += ["The scale has changed, so the true effect and the margin were converted or set afresh."]
-        told += ["Check them, and any other number that is in the effect's units."]
+        sentences += [
+            "The scale has changed, so the true effect and the margin were converted or set afresh."
+        ]
+        sentences += ["Check them, and any other number that is in the effect's units."]
     moved = {name for name in ("prior", "concerns", "outcome") if now[name] != seen[name]}
     if now["concerns"] == "effect" and scales["effect"] != before["effect"]:
         moved.add("measure")
@@ -120,8 +122,8 @@ def _told(now: Values, seen: Values, scales: dict[str, str], before: dict[str, s
         moved.discard("outcome")
     typed = now["prior"] != "flat" and not takes_sources(now["prior"])
     if typed and moved and "prior" not in moved:
-        told += ["The prior's numbers were entered for something else. Enter them again."]
-    return " ".join(told)
+        sentences += ["The prior's numbers were entered for something else. Enter them again."]
+    return " ".join(sentences)
 
 # %% ../../nbs/inside/app/04_board.ipynb #6572aae7
 class ScaleLink:
@@ -162,7 +164,7 @@ class ScaleLink:
             untouched = now["effect"] == self._start["effect"] and now["outcome"] != self._seen["outcome"]
             if untouched and (own := form.own_effect(now)) is not None:
                 moves["effect"] = own
-            self.notice = _told(now, self._seen, scales, self._scales)
+            self.notice = _scale_notice(now, self._seen, scales, self._scales)
         self._start, self._seen, self._scales = self._start or now, now | moves, scales
         return moves
 
@@ -305,9 +307,9 @@ def board_for(base: Design, values: Values) -> Board:
 
     def view(now: Values) -> View:
         _check_entries(now)
-        stated = _labels(now)
-        same = stated == changed(names, unit=names.unit if "label_unit" in now else None)
-        now = now | {"looks": form.looks_from(now, base.looks), "labels": base.labels if same else stated}
+        entered = _labels(now)
+        same = entered == changed(names, unit=names.unit if "label_unit" in now else None)
+        now = now | {"looks": form.looks_from(now, base.looks), "labels": base.labels if same else entered}
         return _answer(form.design_from(base, now, partial(prior.read, now)), now["picture"])
 
     def linked(controls: Controls) -> Values:

@@ -32,7 +32,7 @@ from .._engines.goals import Criterion
 from .._evidence.prior import Prior, model_of
 from .._plots.canvas import rows_height
 from .._plots.prior_parts import construction_of, informative, main_part, with_main_part
-from .._plots.prior_plots import effect_range, forest
+from .._plots.prior_plots import forest
 from .._priors import CommensuratePrior
 from .._trials.looks import Looks
 from .._trials.results import check_sizes
@@ -212,14 +212,14 @@ def looks_from(values: Values, planned: Looks | None = None) -> Looks | None:
     if planned and all(values[one.name] == as_entered(one, before[one.name]) for one in shown):
         return planned
     unused = ["look_futilities"] if "look_futility" in values else []
-    stated = {one.name: as_meant(one, values[one.name]) for one in shown if one.name not in unused}
-    success = stated.get("look_thresholds", stated["look_success"])
-    stated |= {
-        "look_at": stated["look_at"] if "look_at" in stated else _evenly(stated["look_count"]),
+    entered = {one.name: as_meant(one, values[one.name]) for one in shown if one.name not in unused}
+    success = entered.get("look_thresholds", entered["look_success"])
+    entered |= {
+        "look_at": entered["look_at"] if "look_at" in entered else _evenly(entered["look_count"]),
         "look_success": None if success == "never" else success,
-        "look_futility": stated.get("look_futilities", stated.get("look_futility")) or None,
+        "look_futility": entered.get("look_futilities", entered.get("look_futility")) or None,
     }
-    return cast(Looks, form_of(Looks).build(stated))
+    return cast(Looks, form_of(Looks).build(entered))
 
 # %% ../../nbs/inside/app/02_controls.ipynb #2269f90e
 def _outcome(base: Design, values: Values) -> Outcome:
@@ -276,10 +276,10 @@ def moved(form: Form, settings: Values, values: Values) -> Values:
 
 def built_prior(form: Form, settings: Values) -> Prior:
     hidden = hidden_among(form.inputs, settings)
-    stated = {name: value for name, value in settings.items() if name not in hidden}
-    if str(stated.get("weights")) == "linearised":
-        stated |= {"weights": "precision", "linearize": True}
-    return cast(Prior, form.build(stated))
+    entered = {name: value for name, value in settings.items() if name not in hidden}
+    if str(entered.get("weights")) == "linearised":
+        entered |= {"weights": "precision", "linearize": True}
+    return cast(Prior, form.build(entered))
 
 
 def is_per_source(one: Input) -> bool:
@@ -330,8 +330,8 @@ def revised(prior: Prior, values: Values) -> Prior:
     changes = moved(form_of(prior), settings := prior_settings(prior), values)
     if "w1" in values and (w := [values[f"w{k + 1}"] for k in range(len(held["w"]))]) != held["w"].tolist():
         changes["w"] = w
-    stated = {"sources": held.get("sources")} | settings | changes
-    return built_prior(form_of(prior), stated) if changes else prior
+    entered = {"sources": held.get("sources")} | settings | changes
+    return built_prior(form_of(prior), entered) if changes else prior
 
 # %% ../../nbs/inside/app/02_controls.ipynb #96a686a9
 def headline(design: Design) -> str:
@@ -347,7 +347,7 @@ def headline(design: Design) -> str:
 
 def bounded(outcome: Outcome) -> Values:
     """Return the option that stops a plot at the effects which this outcome allows, if it sets a limit."""
-    return {"outcome": outcome} if any(map(math.isfinite, effect_range(outcome))) else {}
+    return {"outcome": outcome} if np.isfinite(outcome_model(outcome).effect_range).any() else {}
 
 
 def forest_panels(prior: Prior, **options: Any) -> list[Panel]:

@@ -29,8 +29,7 @@ from .._evidence.sources import Sources
 from .._numerics.densities import UNCHANGED
 from .._plots.design_plots import planned_se
 from .._plots.prior_parts import informative, main_part
-from .._plots.prior_plots import effect_range
-from .._trials.sampling import Outcome
+from .._trials.sampling import Outcome, outcome_model
 
 Start = Sources | Prior | Design | None
 
@@ -131,7 +130,7 @@ def posterior_sd(design: Design) -> float:
 
 def slider_limits(outcome: Outcome) -> tuple[float, float]:
     """Return the possible effects, with room for a slider's rounding."""
-    lowest, highest = effect_range(outcome)
+    lowest, highest = outcome_model(outcome).effect_range
     return tidy(0.98 * lowest), tidy(0.98 * highest)
 
 

@@ -220,8 +220,8 @@ class LabelTerms(Terms):
     def setting(self, name: str, value: object) -> str:
         if name not in self._controls:
             return super().setting(name, value)
-        stated = isinstance(value, int | float | str | list | tuple)
-        return f"{self.name(name)} as {self.value(name, value)}" if stated else self.name(name)
+        has_value = isinstance(value, int | float | str | list | tuple)
+        return f"{self.name(name)} as {self.value(name, value)}" if has_value else self.name(name)
 
 # %% ../../nbs/inside/app/00_widgets.ipynb #fa7789f0
 class Picture:

@@ -90,9 +90,8 @@ def _threshold_facts(analysis: Analysis, trial: Trial) -> Iterator[tuple[str, st
     asked, planned = trial.goal.test, arguments_of(analysis).get("rule") in (None, analysis.design.rule)
     if not (asked and asked.alpha and trial.prior_model.borrows and planned):
         return
-    text = (
-        "the other priors and the tipping point keep this threshold, which was solved for the planned prior"
-    )
+    kept = "the other priors and the tipping point keep this threshold"
+    text = f"{kept}, which was solved for the planned prior"
     with contextlib.suppress(InputError):
         flat = at_size(with_prior(trial, FlatPrior()), trial.n_a, trial.n_b)
         if own := schedule(flat.looks, cast(Test, flat.test))[(analysis.look or 0) - 1].test:

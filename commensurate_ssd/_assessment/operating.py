@@ -214,8 +214,8 @@ def claim_probability(prior: Prior, rule: Rule, *, method: str = "published") ->
 
 
 def belief_of(trial: Trial, design_prior: Prior | None = None) -> PriorModel:
-    stated = check_design_prior(design_prior) or trial.goal.design_prior or trial.prior
-    return check_belief(model_of(stated, trial.method))
+    belief = check_design_prior(design_prior) or trial.goal.design_prior or trial.prior
+    return check_belief(model_of(belief, trial.method))
 
 # %% ../../nbs/09_assessment/00_operating.ipynb #49c26780
 def assurance(design: Design, *, rule: Rule | None = None, design_prior: Prior | None = None) -> float:

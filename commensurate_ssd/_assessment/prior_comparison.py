@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['conflict_of', 'drifted', 'named_setups', 'sized_like', 'compare_priors']
+__all__ = ['conflict_of', 'drifted', 'named_setups', 'compare_priors']
 
 # %% ../../nbs/09_assessment/05_prior_comparison.ipynb #5e56df0a
 def conflict_of(setups: list[Setup], test: Test | None) -> float:
@@ -87,10 +87,6 @@ def named_setups(trial: Trial, priors: Mapping[str, Prior]) -> dict[str, Setup]:
     flat = {"flat prior": FlatPrior()} if all(model_of(prior).borrows for prior in priors.values()) else {}
     every = {**priors, **{name: prior for name, prior in flat.items() if name not in priors}}
     return {str(name): with_prior(trial, prior).checked() for name, prior in every.items()}
-
-
-def sized_like(trial: Trial, setup: Setup) -> Trial:
-    return solve(setup) if trial.solved else at_size(setup, trial.n_a, trial.n_b)
 
 # %% ../../nbs/09_assessment/05_prior_comparison.ipynb #853982d0
 def compare_priors(
@@ -146,7 +142,8 @@ def compare_priors(
     for name, setup in with_progress(setups.items(), len(setups), "priors", progress):
         row: dict[str, Any] = {"prior": name, **moments_of(setup), "conflict": conflict, "note": ""}
         try:
-            rows.append(row | _behaviour(sized_like(trial, setup), rule, truth, trial.control_span))
+            sized = solve(setup) if trial.solved else at_size(setup, trial.n_a, trial.n_b)
+            rows.append(row | _behaviour(sized, rule, truth, trial.control_span))
         except InputError as error:
             rows.append(row | {"note": message_of(error)})
         warn(Message(text).edited(partial("{}: {}".format, literal(name))) for text in setup.prior.warnings)

@@ -115,8 +115,8 @@ def settings(setup: Setup) -> Values:
         if name in found:
             found[f"{name}_shape"], found[f"{name}_rate"] = found[name]
     if "correlation" in found:
-        stated = outcome_model(setup.outcome)
-        found |= {"df": stated.df, "guess": stated.guess, "variance": stated.guess}
+        model = outcome_model(setup.outcome)
+        found |= {"df": model.df, "guess": model.guess, "variance": model.guess}
     for sd, variance in _squares(found).items():
         found[sd] = found[variance] and math.sqrt(found[variance])
     found |= {f"looks_{name}": value for name, value in inputs_of(setup.looks).items()} if setup.looks else {}
@@ -176,8 +176,8 @@ def _rebuilt(part: Kept, here: Place, changes: dict[Place, Any], checked: bool) 
 
 def follows_outcome(setup: Setup) -> bool:
     """Whether power is computed at the outcome's own effect, and so moves with it."""
-    stated, own = setup.goal.effect, setup.outcome_model.effect
-    return stated is not None and own is not None and math.isclose(stated, own, rel_tol=1e-9, abs_tol=1e-12)
+    effect, own = setup.goal.effect, setup.outcome_model.effect
+    return effect is not None and own is not None and math.isclose(effect, own, rel_tol=1e-9, abs_tol=1e-12)
 
 
 def revise(setup: Setup, changes: Values, *, checked: bool = True) -> Setup:

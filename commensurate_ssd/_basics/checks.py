@@ -96,12 +96,12 @@ class Message(str):
 
     def renamed(self, names: Mapping[str, str]) -> Message:
         """Return the same message about inputs that go by other names."""
-        template = _MARK.sub(
-            lambda mark: mark[0].replace(mark["name"], names.get(mark["name"], mark["name"]), 1),
-            self.template,
-        )
+
+        def rename(mark: re.Match[str]) -> str:
+            return mark[0].replace(mark["name"], names.get(mark["name"], mark["name"]), 1)
+
         inputs = {names.get(name, name): value for name, value in self.inputs.items()}
-        return type(self)(template, self.code, **inputs)
+        return type(self)(_MARK.sub(rename, self.template), self.code, **inputs)
 
     def settled(self, terms: Terms | None = None) -> Message:
         """Return it in words that no front end changes, as when its inputs came from a file."""

@@ -101,10 +101,10 @@ class Form:
 
     def build(self, values: Settings) -> Any:
         """Return the object that these settings describe. An error names the setting, not the argument."""
-        stated = {one.argument: values.get(one.name) for one in self._direct()}
-        stated |= {"sources": values.get("sources")} if self.takes("sources") else {}
-        stated |= self.to_arguments(values)
-        arguments = {name: x for name, x in stated.items() if (x if isinstance(x, str) else x is not None)}
+        entered = {one.argument: values.get(one.name) for one in self._direct()}
+        entered |= {"sources": values.get("sources")} if self.takes("sources") else {}
+        entered |= self.to_arguments(values)
+        arguments = {name: x for name, x in entered.items() if (x if isinstance(x, str) else x is not None)}
         for one in self._direct():
             if one.argument not in arguments and self.needs(one):
                 raise one.missing(self.kind.__name__)

@@ -110,12 +110,12 @@ class Summarised:
 _WIDTH = 100  # of a printed summary, in characters
 
 
-def _said(rows: Iterable[Sequence[str]], terms: Terms) -> list[list[str]]:
+def _in_terms(rows: Iterable[Sequence[str]], terms: Terms) -> list[list[str]]:
     return [[Message(text).in_terms(terms) for text in row] for row in rows]
 
 
 def summary_text(result: Summarised, terms: Terms) -> str:
-    facts, table = _said(result._facts(), terms), _said(result._table(), terms)
+    facts, table = _in_terms(result._facts(), terms), _in_terms(result._table(), terms)
     width = max((len(name) for name, _ in facts), default=0)
     lines = textwrap.wrap(printable(result._headline()), _WIDTH)
     for name, text in facts:
@@ -127,8 +127,8 @@ def summary_text(result: Summarised, terms: Terms) -> str:
 
 def summary_html(result: Summarised, terms: Terms) -> str:
     headline = f"<p><strong>{escape(result._headline())}</strong></p>"
-    facts = html_table(_said(result._facts(), terms), header=False)
-    table = html_table(_said(result._table(), terms), header=True)
+    facts = html_table(_in_terms(result._facts(), terms), header=False)
+    table = html_table(_in_terms(result._table(), terms), header=True)
     return f'<div class="cs-summary" style="overflow-x:auto;line-height:1.4">{headline}{facts}{table}</div>'
 
 # %% ../../nbs/inside/basics/02_text.ipynb #d82ffb6e

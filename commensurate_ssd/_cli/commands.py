@@ -230,11 +230,8 @@ def _family(flags: Flags) -> Form:
     signed = [family for family in families.values() if _only(flags, _signs(family))]
     if len({"sources" if family.takes("sources") else family.name for family in signed}) != 1:
         own = (_needs(family) for family in families.values() if not family.takes("sources"))
-        ways = [
-            "a FILE of studies (or --expert)",
-            "--prior-file",
-            *(in_series(map(flag, one)) for one in own if one),
-        ]
+        by_flags = (in_series(map(flag, one)) for one in own if one)
+        ways = ["a FILE of studies (or --expert)", "--prior-file", *by_flags]
         raise cs.InputError(f"give one prior, and only one: {'; '.join(ways)}", "exactly_one")
     signed.sort(key=lambda family: family.name == "commensurate")
     return _fitting(signed, _flags_of(*families.values()) & flags.keys())

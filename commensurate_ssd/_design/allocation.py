@@ -67,12 +67,11 @@ def _refuse_beyond(setup: Setup) -> NoReturn:
     largest = setup.kind.largest_arm
     if setup.fixed_n_a:
         limit = f" up to {largest:,}" if largest < LARGEST_TRIAL else ""
-        raise InputError(
+        problem = (
             f"the target is unreachable with <n_a=>: no size of arm B{limit} goes on meeting it. "
-            "Enlarge arm A",
-            "unreachable",
-            n_a=setup.fixed_n_a,
+            "Enlarge arm A"
         )
+        raise InputError(problem, "unreachable", n_a=setup.fixed_n_a)
     raise InputError(
         f"the binomial likelihood is enumerated for at most {largest:,} patients in an arm, and this "
         "target needs more. A trial so large is served well by Binary(likelihood='normal')",
@@ -99,14 +98,14 @@ def binomial_size(setup: Setup, start: float, *, sawtooth: bool = True, below: b
     guess = setup.fixed_n_a or math.ceil(setup.shares(start)[setup.arms - 1])
     if not steps or guess > _HOPELESS * steps[-1]:
         _refuse_beyond(setup)
-    toothed = sawtooth and setup.goal.feature is None
+    uneven = sawtooth and setup.goal.feature is None
 
     def run(step: int) -> int:
-        return max(_LEAST_RUN, math.ceil(1.5 * math.sqrt(step / (p * (1 - p)).min()))) if toothed else 1
+        return max(_LEAST_RUN, math.ceil(1.5 * math.sqrt(step / (p * (1 - p)).min()))) if uneven else 1
 
     found = whole_size(_gap_by_step(setup), guess, steps, run, below=below)
     first, lasting, checked = found or _refuse_beyond(setup)
-    return Found(*(sizes_at(setup, step) for step in ((lasting, first, checked) if toothed else (lasting,))))
+    return Found(*(sizes_at(setup, step) for step in ((lasting, first, checked) if uneven else (lasting,))))
 
 # %% ../../nbs/08_design/04_allocation.ipynb #bb5d2a94
 _SCANNED_SIZES = 40  # of arm B, at most about 1.5 times apart
@@ -131,7 +130,7 @@ def controls_needed(setup: Setup) -> Found:
 
 # %% ../../nbs/08_design/04_allocation.ipynb #19aba38e
 SIMPLE_RATIOS = (1, 3 / 2, 2 / 3, 2, 1 / 2, 3, 1 / 3, 4, 5, 6, 8, 10)
-_FINALISTS = 4  # the best ratios with the teeth ignored; only these get the full, slower search
+_FINALISTS = 4  # the best ratios with the sawtooth ignored; only these get the full, slower search
 
 
 def _or_endless(total: Callable[[float], float], ratio: float) -> float:
@@ -169,11 +168,8 @@ def _whole_near(setup: Setup, a: float, b: float) -> Sizes:
             found.append((n_a, n_b))
         if found and n_b >= b:
             return min(found, key=lambda sizes: (sum(sizes), sizes != (math.ceil(a), math.ceil(b))))
-    raise InputError(
-        "no whole sizes near the best ratio meet the target; give a <ratio> of your own",
-        "unreachable",
-        ratio="best",
-    )
+    problem = "no whole sizes near the best ratio meet the target; give a <ratio> of your own"
+    raise InputError(problem, "unreachable", ratio="best")
 
 # %% ../../nbs/08_design/04_allocation.ipynb #f4df97ce
 _SCANNED = np.linspace(-1, 1, 9) * math.log(100)  # from 1:100 to 100:1, a factor of about 3 apart

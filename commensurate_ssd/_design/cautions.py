@@ -15,7 +15,6 @@ from .._basics.checks import InputError, Message
 from .._basics.inputs import changed, inputs_of
 from .._basics.text import count, figure, given, on_scale, percent
 from .setup import IN_POINTS, Setup
-from .summary import effect_name
 from .trial import Trial
 from .._engines.arm_updates import analyst_for
 from .._engines.experiments import Truth
@@ -34,9 +33,8 @@ __all__ = ['real_success', 'about_estimate', 'about_rule', 'cautions']
 def real_success(trial: Trial, test: Test, effect: float, control: float) -> float | None:
     """Return the probability of success with no normal approximation to the data, if it can be had."""
     outcome, fixed = trial.outcome_model, trial.fixed(trial.n_a, trial.n_b)
-    if not (
-        outcome.approximation and outcome.drawable(effect, control) and outcome.possible(effect, control)
-    ):
+    possible = outcome.drawable(effect, control) and outcome.possible(effect, control)
+    if not (outcome.approximation and possible):
         return None
     sizes = [list(n[: trial.arms]) for n in sizes_at_looks(trial.looks, trial.n_a, trial.n_b)]
     results, weight = outcome.approximation.likely_results((outcome.level_a(control, effect), control), sizes)
@@ -51,7 +49,7 @@ def real_success(trial: Trial, test: Test, effect: float, control: float) -> flo
     return float(np.average(passed, weights=weight))
 
 
-def _stated_and_real(trial: Trial, effects: list[float], control: float) -> tuple[float, float] | None:
+def _approximate_and_real(trial: Trial, effects: list[float], control: float) -> tuple[float, float] | None:
     """Return the largest probability of success at these effects: as planned, and in truth."""
     test, looks = cast(Test, trial.test), trial.looks and changed(trial.looks, futility=None)
     real = [found for x in effects if (found := real_success(trial, test, x, control)) is not None]
@@ -69,17 +67,17 @@ def _errors_off(trial: Trial, test: Test) -> Iterator[str]:
     outcome, ends = trial.outcome_model, cast(Test, trial.goal.test).controls or ()
     for control in dict.fromkeys([outcome.control, *ends]):
         nulls = [float(claim.null_effect(outcome, np.asarray(control))) for claim in test.leading]
-        stated, real = _stated_and_real(trial, nulls, control) or (0, 0)
-        if abs(real - stated) > max(_ERROR_OFF, _ERROR_SHARE_OFF * stated):
+        approximate, real = _approximate_and_real(trial, nulls, control) or (0, 0)
+        if abs(real - approximate) > max(_ERROR_OFF, _ERROR_SHARE_OFF * approximate):
             where = f" when arm B's true {outcome.level.name} is {outcome.level.text(control)}"
             where = "" if control == outcome.control else where
-            yield f"the type I error is {percent(real)}, not {percent(stated)}{where}"
+            yield f"the type I error is {percent(real)}, not {percent(approximate)}{where}"
 
 
-def _verdict(stated: float, real: float) -> str:
-    if abs(real - stated) <= _ABOUT_RIGHT:
+def _verdict(approximate: float, real: float) -> str:
+    if abs(real - approximate) <= _ABOUT_RIGHT:
         return "about right"
-    return "too small" if real < stated else "larger than it need be"
+    return "too small" if real < approximate else "larger than it need be"
 
 
 def _about_rates(trial: Trial, normal: Approximation, power: tuple[float, float] | None) -> Iterator[str]:
@@ -120,7 +118,7 @@ def _about_outcome(trial: Trial) -> Iterator[str]:
     outcome = trial.outcome_model
     if (normal := outcome.approximation) and trial.n_a:
         effect = trial.goal.effect
-        power = None if effect is None else _stated_and_real(trial, [effect], outcome.control)
+        power = None if effect is None else _approximate_and_real(trial, [effect], outcome.control)
         yield from (*_about_few(trial, normal, power), *_about_rates(trial, normal, power))
     if trial.dropout and outcome.notes.dropout:
         text = f"The dropout of {percent(trial.dropout, 6)} {outcome.notes.dropout}"
@@ -172,7 +170,7 @@ def _about_effect(setup: Setup, effect: float) -> Iterator[str]:
         yield Message(f"{at}, which is impossible with arm B as planned.", "impossible_effect", effect=effect)
     if effect * implied < 0 or (effect * implied > 0 and not 1 / 2 <= effect / implied <= 2):
         unlike = "has the opposite sign to" if effect * implied < 0 else "is far from"
-        own = f"the {effect_name(setup)} that the outcome implies, {on_scale(implied, outcome.logarithmic)}"
+        own = f"the {setup.wording().name} that the outcome implies, {on_scale(implied, outcome.logarithmic)}"
         yield Message(f"{at}, which {unlike} {own}.", "effect_unlike_outcome", effect=effect)
     elif outcome.logarithmic and not implied and effect >= _DOUBLING:
         yield _as_logarithm("effect", effect)
@@ -192,13 +190,12 @@ _OTHER_WAY = 0.25  # a prior that gives the claim less than this backs its oppos
 
 def about_rule(setup: Setup, test: Test) -> Iterator[str]:
     if (probability := test.main.probability) < 0.5:
-        yield Message(
+        text = (
             f"The rule needs a probability of only {percent(probability, 6)}, so a claim that is "
             f"probably false succeeds. For a one-sided level of {given(probability)}, give "
-            f"{given(1 - probability)}.",
-            "low_probability",
-            probability=probability,
+            f"{given(1 - probability)}."
         )
+        yield Message(text, "low_probability", probability=probability)
     for claim in test.claims:
         if (claim.measure or setup.outcome_model.measure) in RATIOS and claim.stated_margin >= _DOUBLING:
             yield _as_logarithm("margin", claim.stated_margin)
@@ -223,13 +220,12 @@ def _about_claim(trial: Trial, test: Test) -> Iterator[str]:
 
 def _about_error(trial: Trial, nominal: float) -> Iterator[str]:
     if (error := cast(float, trial.type_one_error)) > 2 * nominal:
-        yield Message(
+        text = (
             f"The type I error is {percent(error)}, more than twice the nominal {percent(nominal, 6)}. "
             f"That is the price of the patients saved{trial.phrases.and_looks}. "
-            f"To hold it there, fix the type I error in the plan (<alpha=>).",
-            "error_inflated",
-            alpha=float(given(nominal)),
+            f"To hold it there, fix the type I error in the plan (<alpha=>)."
         )
+        yield Message(text, "error_inflated", alpha=float(given(nominal)))
 
 # %% ../../nbs/08_design/07_cautions.ipynb #0f0424e8
 _SAME_THRESHOLD = 1e-3  # of alpha; a solved threshold is no more accurate than this

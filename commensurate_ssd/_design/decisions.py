@@ -388,12 +388,11 @@ class _Assurance(_Decision):
     def check_reachable(self, experiment: Experiment) -> None:
         belief = joined(self.belief or check_belief(experiment.prior), experiment.prior)
         if self.target >= (ceiling := self.test.all_true(lambda c: experiment.claim_before(c, belief) or 0)):
-            raise InputError(
+            problem = (
                 f"<target> must be below {ceiling:.4g}, the ceiling on assurance: that is the design prior's "
-                f"probability of any benefit, which a very large trial approaches; got {given(self.target)}",
-                "unreachable",
-                target=self.target,
+                f"probability of any benefit, which a very large trial approaches; got {given(self.target)}"
             )
+            raise InputError(problem, "unreachable", target=self.target)
 
     def words(self, outcome: OutcomeModel) -> str:
         belief = "the prior" if self.belief is None else self.belief.words

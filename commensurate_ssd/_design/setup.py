@@ -134,7 +134,6 @@ INPUTS = tuple(field.name for field in fields(_Inputs))
 PROBABILITY_ERROR, _RELATIVE_ERROR = 5e-5, 2e-4  # well inside the three figures that are shown
 
 
-@dataclass(frozen=True)
 class _Experiments(_Inputs):
     def experiment(
         self, n_a: float, n_b: float, resolution: float = 1, belief: PriorModel | None = None
@@ -175,8 +174,7 @@ class _Experiments(_Inputs):
         """Whether the criterion's value is as accurate at one resolution as at any other."""
         return self.in_closed_form or self.kind.is_exact(averaged=self.goal.effect is None)
 
-# %% ../../nbs/08_design/02_setup.ipynb #d9125809
-@dataclass(frozen=True)
+# %% ../../nbs/08_design/02_setup.ipynb #a18cf2f1
 class Setup(_Experiments):
     def checked(self) -> Setup:
         check_prior(self.prior)

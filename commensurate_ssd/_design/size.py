@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from scipy.special import ndtri
@@ -114,15 +114,9 @@ def _whole_trial(setup: Setup, found: Found, ratio: float | None = None) -> Tria
     if setup.fixed_n_a or ratio is None:
         ratio = n_a / n_b if n_b else 1
     setup = setup.changed(ratio=ratio, arms=1 if n_a and not n_b else setup.arms)
-    size = {"n_fractional": float(n_a + n_b), "n_a": n_a, "n_b": n_b, "achieved": setup.value(n_a, n_b)}
-    checked = found.checked and sum(found.checked)
-    return Trial(
-        **{**setup.inputs(), **size},
-        solved=True,
-        first_n_a=first_a,
-        first_n_b=first_b,
-        checked_n_total=checked,
-    )
+    size: dict[str, Any] = {"n_a": n_a, "n_b": n_b, "first_n_a": first_a, "first_n_b": first_b}
+    size |= {"n_fractional": float(n_a + n_b), "checked_n_total": found.checked and sum(found.checked)}
+    return Trial(**setup.inputs(), **size, achieved=setup.value(n_a, n_b), solved=True)
 
 
 def _counted(setup: Setup, beside: Trial | None) -> Trial:
@@ -162,12 +156,11 @@ def _check_reachable(setup: Setup) -> None:
         flat.check_holdable(replace(setup.goal.test, controls=None))
     largest = min(setup.kind.largest_arm, _VAST)
     if setup.arms == 1 and setup.control_span and gap_at(setup.changed(looks=None), largest, 0) < 0:
-        raise InputError(
+        problem = (
             f"the target is unreachable with one arm: even {largest:,} patients leave the uncertainty "
-            "of arm B's prior. Enrol some controls, or relax the target",
-            "unreachable",
-            arms=1,
+            "of arm B's prior. Enrol some controls, or relax the target"
         )
+        raise InputError(problem, "unreachable", arms=1)
 
 
 def _why_too_few(trial: Trial) -> str:

@@ -16,16 +16,15 @@ from .setup import Setup
 from .size import controls_saved, flat_trial
 from .trial import Trial
 from .worth import worths
-from .._evidence.effect_sizes import MEASURES
 from .._numerics.roots import LARGEST_TRIAL
 from .._trials.labels import named_facts
 from .._trials.looks import SHAPES, schedule
 from .._trials.rules import Claim, Test
 
 # %% auto #0
-__all__ = ['patients', 'headline', 'effect_name', 'target_words', 'rule_words', 'error_words', 'drift_words', 'average_words',
-           'worth_words', 'flat_words', 'looks_words', 'expected_words', 'sawtooth_words', 'approximation_words',
-           'defaults', 'method_matters', 'method_words', 'outcome_words', 'prior_fact', 'facts']
+__all__ = ['patients', 'headline', 'target_words', 'rule_words', 'error_words', 'drift_words', 'average_words', 'worth_words',
+           'flat_words', 'looks_words', 'expected_words', 'sawtooth_words', 'approximation_words', 'defaults',
+           'method_matters', 'method_words', 'outcome_words', 'prior_fact', 'facts']
 
 # %% ../../nbs/08_design/06_summary.ipynb #6ab371b2
 def patients(n_a: int, n_b: int) -> str:
@@ -42,10 +41,6 @@ def headline(trial: Trial) -> str:
         return f"0 patients: the prior alone {met if trial.meets_target else 'does not meet the target'}"
     verdict = "" if trial.solved else f": the target is {'met' if trial.meets_target else 'not met'}"
     return trial.phrases.at_most.capitalize() + patients(trial.n_a, trial.n_b) + verdict
-
-
-def effect_name(setup: Setup) -> str:
-    return MEASURES[setup.prior_model.measure or setup.outcome.measure]
 
 
 def target_words(setup: Setup, natural: bool = False) -> str:
@@ -218,9 +213,8 @@ def method_words(setup: Setup, *, sizing: bool = True) -> str:
     elif not setup.prior_model.by_method:
         text = "the paper's formula for an unknown variance"
     elif exact:
-        text = (
-            "exact: the prior keeps its heavy tails, so borrowing is dynamic and yields to conflicting data"
-        )
+        dynamic = "borrowing is dynamic and yields to conflicting data"
+        text = f"exact: the prior keeps its heavy tails, so {dynamic}"
     elif not all(model.normal for model in setup.prior_model.arms if model and model.by_method):
         text = "published: the commensurate part of the prior is taken as normal, without its heavy tails"
     else:

@@ -92,7 +92,6 @@ class _Sized(Setup):
 CALIBRATING = 3  # the resolution at which a threshold is solved, since it is then quoted to six figures
 
 
-@dataclass(frozen=True, kw_only=True)
 class _Tested(_Sized):
     def planned(self, resolution: float = 1, belief: PriorModel | None = None) -> Experiment:
         return self.experiment(self.n_a, self.n_b, resolution, belief)
@@ -131,8 +130,7 @@ class _Tested(_Sized):
         each = {claim: self.fixed(self.n_a, self.n_b).claim_before(claim) for claim in test.claims}
         return None if None in each.values() else test.all_true(lambda claim: each[claim] or 0)
 
-# %% ../../nbs/08_design/03_trial.ipynb #a47a3e27
-@dataclass(frozen=True, kw_only=True)
+# %% ../../nbs/08_design/03_trial.ipynb #8a8dec09
 class Trial(_Tested):
     @cached_property
     def type_one_error(self) -> float | None:

@@ -183,11 +183,10 @@ def inverse_gamma_moment(df: float, degree: int) -> float:
     """Return the mean of (standard deviation over its guess) ** degree."""
     if df <= degree:
         what = "length" if degree == 1 else "variance"
-        raise InputError(
-            f"<df> must be above {degree} with a flat prior, or the average {what} is infinite; got {df:g}",
-            "infinite_average",
-            df=df,
+        problem = (
+            f"<df> must be above {degree} with a flat prior, or the average {what} is infinite; got {df:g}"
         )
+        raise InputError(problem, "infinite_average", df=df)
     return 1.0 if math.isinf(df) else float((df / 2) ** (degree / 2) / poch((df - degree) / 2, degree / 2))
 
 

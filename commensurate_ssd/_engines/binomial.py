@@ -176,8 +176,7 @@ class _Enumerated(Experiment):
         self._tables[:] = [*self._tables[-1:], self.table(a, b)]
         return self._tables[-1]
 
-# %% ../../nbs/inside/engines/11_binomial.ipynb #c2d95a4f
-@dataclass(frozen=True)
+# %% ../../nbs/inside/engines/11_binomial.ipynb #b5e3a378
 class Counted(_Enumerated):
     def near(self, truth: Truth) -> tuple[CountPosteriors, Array, Array]:
         """Return the posteriors of the likely results, and each arm's probabilities at each truth."""
@@ -290,8 +289,7 @@ def weighted_quantile(values: Array, weight: Array, share: float) -> float:
     order = values.argsort()
     return float(values[order][np.searchsorted(weight[order].cumsum(), share * weight.sum() * (1 - 1e-12))])
 
-# %% ../../nbs/inside/engines/11_binomial.ipynb #ef5bf6de
-@dataclass(frozen=True)
+# %% ../../nbs/inside/engines/11_binomial.ipynb #843a219d
 class _Averaged(Counted):
     def average(self, feature: Feature, degree: int = 0) -> float:
         return float(sum(mass.ravel() @ feature(table) for table, mass in forecast(self, self.prior.arms)))
@@ -327,8 +325,7 @@ class _Averaged(Counted):
         futile = np.where(self.judge(table)(test), 1, 1 - chances(table, test.main, delta))
         return weighted_quantile(futile.min(axis=0), weight, 1 - worst)
 
-# %% ../../nbs/inside/engines/11_binomial.ipynb #220c0bf2
-@dataclass(frozen=True)
+# %% ../../nbs/inside/engines/11_binomial.ipynb #02ab5485
 class Binomial(_Averaged):
     def claim_before(self, claim: Claim, belief: Arms | None = None) -> float | None:
         a, b, effect = arms = belief or self.prior.arms
@@ -358,11 +355,8 @@ class Binomial(_Averaged):
         if not reported.of_arms:
             names = dict.fromkeys(("events_a", "n_a", "events_b", "n_b")[: 2 * self.arms])
             counts = in_series(f"<{name}>" for name in names)
-            raise InputError(
-                f"the binomial likelihood needs the counts, not an estimate: give {counts}",
-                "arm_results_needed",
-                **names,
-            )
+            problem = f"the binomial likelihood needs the counts, not an estimate: give {counts}"
+            raise InputError(problem, "arm_results_needed", **names)
         events, patients = reported.counts(self.arms)
         estimate, variance, _ = self.outcome.from_counts(events, patients)
         seen, sizes = ((int(x[0, 0]), int(x[1:].sum())) for x in (events, patients))

@@ -130,8 +130,7 @@ class _Products:
         share = (self.over(masses) / self.evidence).clip(0, 1)
         return np.round(1 - share if side > 0 else share, 7)
 
-# %% ../../nbs/inside/engines/10_count_posteriors.ipynb #00a6a573
-@dataclass(frozen=True)
+# %% ../../nbs/inside/engines/10_count_posteriors.ipynb #a257427c
 class _Sums(_Products):
     def moments(self, effect: Array) -> tuple[Array, Array]:
         mean, square = (self.over(self.grid.whole, effect**k) / self.evidence for k in (1, 2))
@@ -253,7 +252,6 @@ def _nodes(counts: Counts) -> NDArray[np.intp]:
     return np.unique(np.rint(np.interp(wanted, angle, np.arange(angle.size)))).astype(np.intp)
 
 
-@dataclass(frozen=True)
 class CountPosteriors(_Sums):
     @cached_property
     def _tiles(self) -> tuple[list[Array], list[list[tuple[Tabulated, int]]]]:

@@ -144,8 +144,7 @@ class _Kind(ABC):
             "being relevant, and its cost is the type I error where it is not."
         )
 
-# %% ../../nbs/inside/engines/00_experiments.ipynb #8a1cf292
-@dataclass(frozen=True)
+# %% ../../nbs/inside/engines/00_experiments.ipynb #51c9c76c
 class _Questions(_Kind):
     @abstractmethod
     def average(self, feature: Feature, degree: int = 0) -> float:
@@ -213,8 +212,7 @@ def _peaks_at_an_end(errors: Array) -> bool:
     last, before = -np.diff(errors[:3] if errors[0] > errors[-1] else errors[:-4:-1])
     return bool(errors.argmax() in (0, errors.size - 1) and 2 * last > before > 0)
 
-# %% ../../nbs/inside/engines/00_experiments.ipynb #0c6d3dc3
-@dataclass(frozen=True)
+# %% ../../nbs/inside/engines/00_experiments.ipynb #a35f3f72
 class Experiment(_Questions):
     def null_errors(self, test: Test, control: Array, spread: float = 1) -> Array:
         """Return the type I error at each true level of arm B."""
@@ -282,12 +280,11 @@ _HELD = 2e-6  # a start that misses by less has the type I error right to five f
 
 
 def refuse_alpha(alpha: float | None) -> NoReturn:
-    raise Infeasible(
+    problem = (
         "<alpha> must be a type I error that some rule can give, and this prior outweighs the trial; "
-        f"got {alpha}",
-        "prior_outweighs_trial",
-        alpha=alpha,
+        f"got {alpha}"
     )
+    raise Infeasible(problem, "prior_outweighs_trial", alpha=alpha)
 
 
 def calibrated(experiment: Experiment, test: Test, spread: float, start: float) -> Test:

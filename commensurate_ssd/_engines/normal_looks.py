@@ -65,11 +65,10 @@ def _lattices(levels: Array, variances: Array, finest: float) -> list[Array]:
     for variance, precision in zip(variances, gaps[:-1] + gaps[1:] + 1 / variances, strict=True):
         step, far = _STEP * finest / math.sqrt(precision), _REACH * math.sqrt(variance)
         if np.ptp(levels) + 2 * far > _MOST_POINTS * step:
-            raise InputError(
-                "the <looks> are too close together, or the priors too wide, to compute; space the looks out",
-                "looks_too_close",
-                looks=None,
+            problem = (
+                "the <looks> are too close together, or the priors too wide, to compute; space the looks out"
             )
+            raise InputError(problem, "looks_too_close", looks=None)
         found.append(np.arange(levels.min() - far, levels.max() + far + step, step))
     return found
 
@@ -200,7 +199,6 @@ def _flat_critical_value(at: tuple[float, ...], shape: str | None, alpha: float)
     return float(ndtri(held.main.probability))
 
 
-@dataclass(frozen=True, kw_only=True)
 class NormalLooks(_OnLattices):
     def in_force(self, test: Test, spread: float = 1) -> Test:
         if test.alpha is None:

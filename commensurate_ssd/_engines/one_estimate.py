@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -25,13 +24,7 @@ from commensurate_ssd._engines.experiments import (
     calibrated,
     refuse_alpha,
 )
-from commensurate_ssd._engines.success import (
-    assured,
-    futility_at_boundary,
-    is_z_test,
-    power,
-    rules_between,
-)
+from .success import assured, futility_at_boundary, is_z_test, power, rules_between
 from .._evidence.prior import PriorModel
 from .._method.posterior import with_pooled
 from .._numerics.mixtures import Feature
@@ -46,12 +39,8 @@ def from_estimate(experiment: Experiment, reported: ReportedResults) -> Likeliho
     outcome, se, pooled = experiment.outcome, reported.se, reported.pooled_variance
     estimate = number("estimate", reported.estimate)
     if se is not None and pooled is not None:
-        raise InputError(
-            f"give only one of <se> and <pooled_variance>; got {se} and {pooled}",
-            "conflicting_inputs",
-            se=se,
-            pooled_variance=pooled,
-        )
+        problem = f"give only one of <se> and <pooled_variance>; got {se} and {pooled}"
+        raise InputError(problem, "conflicting_inputs", se=se, pooled_variance=pooled)
     if abs(estimate) > 1 and outcome.measure == "RD":
         refuse("estimate", "between -1 and 1 for a risk difference", estimate)
     if se is not None and math.isinf(outcome.df):
@@ -62,17 +51,13 @@ def from_estimate(experiment: Experiment, reported: ReportedResults) -> Likeliho
     if se is not None:
         pooled = positive("se", se) ** 2 / sum(1 / n for n in sizes if n)
     if pooled is None and outcome.df < math.inf:
-        raise InputError(
-            "<pooled_variance> or <se> must be given, since the plan treats the variance as unknown; "
-            "got None",
-            "missing_value",
-            pooled_variance=None,
-            se=None,
+        problem = (
+            "<pooled_variance> or <se> must be given, since the plan treats the variance as unknown; got None"
         )
+        raise InputError(problem, "missing_value", pooled_variance=None, se=None)
     return with_pooled(estimate, outcome, outcome.sampling(*sizes), pooled)
 
-# %% ../../nbs/inside/engines/05_one_estimate.ipynb #5107f4ca
-@dataclass(frozen=True)
+# %% ../../nbs/inside/engines/05_one_estimate.ipynb #06fac8ee
 class _OneEstimateKind(Experiment):
     control_span = None
 
@@ -112,8 +97,7 @@ class _OneEstimateKind(Experiment):
         likely = around._replace(a=np.append(around.a - reach, around.a + reach), b=0.0)
         return analyst_for(self.prior.arms, likely, self.resolution)
 
-# %% ../../nbs/inside/engines/05_one_estimate.ipynb #06b596c3
-@dataclass(frozen=True)
+# %% ../../nbs/inside/engines/05_one_estimate.ipynb #a887db93
 class OneEstimate(_OneEstimateKind):
     @cached_property
     def forecast(self) -> Forecast:

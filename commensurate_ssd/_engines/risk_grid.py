@@ -89,8 +89,7 @@ class _JointPrior:
             return None
         return min(_narrowest(part) for part in _leaves(self.prior.effect))
 
-# %% ../../nbs/inside/engines/09_risk_grid.ipynb #1598b2d6
-@dataclass(frozen=True, eq=False)
+# %% ../../nbs/inside/engines/09_risk_grid.ipynb #a13f985e
 class _Axes(_JointPrior):
     @cached_property
     def coordinates(self) -> list[Callable[[Array], Array]]:
@@ -119,12 +118,11 @@ class _Axes(_JointPrior):
 
     def points(self, coordinate: Callable[[Array], Array], low: float, high: float) -> Grid:
         if np.ptp(coordinate(np.array([low, high]))) > 2 * MOST_POINTS:
-            raise InputError(
+            problem = (
                 "the prior is too narrow for the binomial likelihood's grid: its SD on the effect's scale "
-                "must be above about 0.01. Use <likelihood=>, or a wider prior",
-                "prior_too_narrow",
-                likelihood="normal",
+                "must be above about 0.01. Use <likelihood=>, or a wider prior"
             )
+            raise InputError(problem, "prior_too_narrow", likelihood="normal")
         return even_in(coordinate, low, high, 1.0)
 
     @cached_property
@@ -168,7 +166,6 @@ class Masses(NamedTuple):
     mass: Array
 
 
-@dataclass(frozen=True, eq=False)
 class RiskGrid(_Axes):
     @cached_property
     def _log_mass(self) -> Array:

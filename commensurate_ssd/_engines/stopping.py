@@ -93,13 +93,11 @@ class SamplePaths(ABC):
 
 # %% ../../nbs/inside/engines/13_stopping.ipynb #e521e7ca
 def refuse_criterion() -> NoReturn:
-    raise InputError(
+    problem = (
         "<looks> need the <criterion> Power or Assurance, since the others describe a trial that runs to "
-        "its end; for an interim look at precision, see reestimate",
-        "criterion_cannot_stop",
-        looks=None,
-        criterion=None,
+        "its end; for an interim look at precision, see reestimate"
     )
+    raise InputError(problem, "criterion_cannot_stop", looks=None, criterion=None)
 
 # %% ../../nbs/inside/engines/13_stopping.ipynb #d0a94abc
 @dataclass(frozen=True, kw_only=True)
@@ -111,12 +109,10 @@ class _Wrapping(Experiment):
 
     def __post_init__(self) -> None:
         if self.outcome.df < math.inf:
-            raise InputError(
-                "the outcome's <variance> must be known in a trial with <looks>; got 'an UnknownVariance'",
-                "variance_unknown",
-                variance=None,
-                looks=self.looks,
+            problem = (
+                "the outcome's <variance> must be known in a trial with <looks>; got 'an UnknownVariance'"
             )
+            raise InputError(problem, "variance_unknown", variance=None, looks=self.looks)
 
     def is_exact(self, *, averaged: bool) -> bool:
         return self.final.is_exact(averaged=averaged) or (self.final.closed_form and not averaged)
@@ -162,8 +158,7 @@ def _columns(totals: Array, success: Array, other: Array) -> dict[str, Array]:
     found |= {f"success_{k}": row for k, row in enumerate(success, 1)}
     return found | {f"futility_{k}": row for k, row in enumerate(other[:-1], 1)}
 
-# %% ../../nbs/inside/engines/13_stopping.ipynb #a2f62de7
-@dataclass(frozen=True, kw_only=True)
+# %% ../../nbs/inside/engines/13_stopping.ipynb #33b94308
 class _Stops(_Wrapping):
     @abstractmethod
     def path_groups(self, truth: Truth) -> list[tuple[NDArray[np.intp], SamplePaths]]:
@@ -207,20 +202,17 @@ _ALMOST_SURE = 1 - 1e-6  # a last threshold that adds nothing to the interim loo
 _CLASH = 1e-4  # a chance of stopping for both reasons that is beyond the error of the sums
 
 
-@dataclass(frozen=True, kw_only=True)
 class Sequential(_Stops):
     def check_holdable(self, test: Test) -> None:
         """Refuse an alpha that the stated interim thresholds use up by themselves."""
         if isinstance(self.looks.success, tuple):
             spent = self.ignoring_futility.held_error(test.at(_ALMOST_SURE), test, 1)
             if spent > cast(float, test.alpha):
-                raise Infeasible(
+                problem = (
                     "<alpha> must be above the type I error of the interim thresholds alone, "
-                    f"{percent(spent)}; got {test.alpha}. Raise them, or give <success> a shape",
-                    "alpha_spent",
-                    alpha=test.alpha,
-                    success=self.looks.success,
+                    f"{percent(spent)}; got {test.alpha}. Raise them, or give <success> a shape"
                 )
+                raise Infeasible(problem, "alpha_spent", alpha=test.alpha, success=self.looks.success)
 
     def check_consistent(self, test: Test) -> None:
         """Refuse looks at which some results would stop the trial for both success and futility."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial, reduce
 from typing import cast
 
@@ -48,12 +48,7 @@ from .._evidence.prior import Arms, PriorModel
 from .._numerics.components import CELLS, DEPTHS, Components, log_sum
 from .._numerics.grids import Grid
 from .._numerics.mixtures import Feature
-from commensurate_ssd._numerics.quadrature import (
-    Nodes,
-    f_nodes,
-    fineness,
-    mean_chance,
-)
+from .._numerics.quadrature import Nodes, f_nodes, fineness, mean_chance
 from .._numerics.regions import Region, beyond, where_positive
 from .._numerics.roots import RESOLUTIONS
 from .._trials.results import ArmEstimates, ReportedResults, Result
@@ -106,7 +101,6 @@ def lattice(level: Array, v_a: Array, v_b: Array, step: float) -> tuple[Array, A
 _NO_EVENTS = 2  # the variance of a log rate or log odds when half an event stands in for none
 
 
-@dataclass(frozen=True)
 class _Levels(Experiment):
     @cached_property
     def sampling(self) -> Sampling:
@@ -157,7 +151,6 @@ def _distinct_rows(
     return rows, index, low, high
 
 
-@dataclass(frozen=True)
 class _AtTruths(_Levels):
     def in_force(self, test: Test, spread: float = 1) -> Test:
         if test.alpha is None or self.resolution <= RESOLUTIONS[1] or math.isinf(self.outcome.df):
@@ -206,8 +199,7 @@ def _errors(
     found = [table_errors(np.column_stack([a - b + steps, table]), a - b, se) for table in tables]
     return np.asarray(weight @ np.array(found))
 
-# %% ../../nbs/inside/engines/08_two_estimates.ipynb #0482fe0b
-@dataclass(frozen=True)
+# %% ../../nbs/inside/engines/08_two_estimates.ipynb #db88898d
 class _Averaged(_AtTruths):
     @property
     def depth(self) -> float:
@@ -267,16 +259,14 @@ def _final_axis(x: Array, variance: Array, share: float, resolution: float) -> t
     return x + z * np.sqrt(variance * (1 - share)), variance * share, -z * z / 2
 
 
-@dataclass(frozen=True)
 class _Reestimated(_Averaged):
     def average_after(self, result: Result, seen: tuple[int, int], feature: Feature) -> float:
         if self.outcome.df < math.inf:
-            raise InputError(
+            problem = (
                 "the outcome's <variance> must be known, for re-estimation with a prior on an arm; "
-                "got 'an UnknownVariance'",
-                "variance_unknown",
-                variance=None,
+                "got 'an UnknownVariance'"
             )
+            raise InputError(problem, "variance_unknown", variance=None)
         first, shares = cast(ArmResult, result).seen, (seen[0] / self.n_a, seen[1] / max(self.n_b, 1))
         axes = map(partial(_final_axis, resolution=self.resolution), first[:2], first[2:4], shares)
         (x_a, v_a, log_a), (x_b, v_b, log_b) = axes
@@ -328,7 +318,6 @@ def _values_for_quantile(find: Callable[..., Array], log_mass: Array, share: flo
     return np.asarray(values)
 
 
-@dataclass(frozen=True)
 class _Quantiles(_Reestimated):
     def quantile(self, feature: Feature, share: float) -> float:
         sampling, step = self.sampling, estimate_step(self.resolution, 2)
@@ -371,7 +360,6 @@ _FAR = 100  # SDs of arm A's estimate; nothing that matters changes sides beyond
 _CLOSER = 0.7  # of the usual step, since a probability turns faster than a length does
 
 
-@dataclass(frozen=True)
 class _Decisions(_Quantiles):
     def _boundaries(
         self, test: Test, joint: Joint, scale: float, analyst: Analyst
@@ -417,8 +405,7 @@ class _Decisions(_Quantiles):
         log_mass = log_density + np.log(controls.width)
         return quantile_on(values, log_mass - log_mass.max(), 1 - worst)
 
-# %% ../../nbs/inside/engines/08_two_estimates.ipynb #58e8ac8d
-@dataclass(frozen=True)
+# %% ../../nbs/inside/engines/08_two_estimates.ipynb #ed8ac276
 class TwoEstimates(_Decisions):
     def claim_before(self, claim: Claim, belief: Arms | None = None) -> float | None:
         a, b, effect = self.completed(belief) if belief else self.prior.arms
@@ -442,12 +429,11 @@ class TwoEstimates(_Decisions):
         if not reported.of_arms and (self.arms == 2 or self.prior.arms.b):
             means, counts = "<mean_a>, <se_a>, <mean_b> and <se_b>", "each arm's events, with n or time"
             named = "mean_a se_a mean_b se_b" if self.outcome.guess else "events_a events_b"
-            raise InputError(
+            problem = (
                 "a prior on an arm needs each arm's own results, not their difference: "
-                f"give {means if self.outcome.guess else counts}",
-                "arm_results_needed",
-                **dict.fromkeys(named.split()),
+                f"give {means if self.outcome.guess else counts}"
             )
+            raise InputError(problem, "arm_results_needed", **dict.fromkeys(named.split()))
         if reported.of_arms:
             seen, notes = self.outcome.reported_arms(reported, self.n_a, self.n_b, self.arms)
         else:

@@ -7,17 +7,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import partial
-from typing import Any, cast
 
 from numpy.random import Generator
 
 from .._basics.checks import Array, InputError, Message, refuse
 from .._basics.inputs import changed
-from .._basics.text import Facts, Summarised
+from .._basics.text import Facts
 from .effect_sizes import LEVELS, MEASURES
 from commensurate_ssd._evidence.prior import (
     Arms,
+    ComposedPrior,
     Doubt,
     FlatPrior,
     Part,
@@ -134,10 +133,7 @@ class _ArmPriorsModel(ArmsModel):
 
     def _doubt(self, name: str, doubt: Doubt) -> Doubt:
         ends = f"The w is that of the prior for {SUBJECTS[name]}. {doubt.ends}"
-        return Doubt(partial(self._doubting, name), doubt.name, ends)
-
-    def _doubting(self, name: str, w: float) -> Prior:
-        return self._with(name, cast(Doubt, self.given[name].doubt).prior_at(w))
+        return Doubt(lambda w: self._with(name, doubt.prior_at(w)), doubt.name, ends)
 
     def cautions(self) -> list[str]:
         own = [text for name in self.given for text in getattr(self.prior, name).warnings]
@@ -157,12 +153,11 @@ class _ArmPriorsModel(ArmsModel):
 # %% ../../nbs/06_evidence/12_arms.ipynb #3e961062
 def refuse_level(measure: str | None) -> None:
     if measure in LEVELS:
-        raise InputError(
+        problem = (
             f"this prior is for {LEVELS[measure]}, not for an effect. To borrow for the control arm, give "
-            "ArmPriors(b=prior); for a single treated arm, ArmPriors(a=prior)",
-            "level_for_effect",
-            prior=None,
+            "ArmPriors(b=prior); for a single treated arm, ArmPriors(a=prior)"
         )
+        raise InputError(problem, "level_for_effect", prior=None)
 
 
 def _check_part(name: str, part: Prior) -> None:
@@ -172,16 +167,15 @@ def _check_part(name: str, part: Prior) -> None:
     if name == "effect":
         refuse_level(model.measure)
     elif model.measure in MEASURES:
-        raise InputError(
+        problem = (
             f"<{name}> must be a prior for one arm's level; got one for an effect, the "
             f"{MEASURES[model.measure]}. Give it as effect=, or take the arm's own results with "
-            "read_sources(arm='b') or Sources.from_arm",
-            "effect_for_level",
-            **{name: part},
+            "read_sources(arm='b') or Sources.from_arm"
         )
+        raise InputError(problem, "effect_for_level", **{name: part})
 
-# %% ../../nbs/06_evidence/12_arms.ipynb #c61250f9
-class ArmPriors(Summarised, Prior):
+# %% ../../nbs/06_evidence/12_arms.ipynb #370ac24d
+class ArmPriors(ComposedPrior):
     """Independent priors on at most two of arm A's level, arm B's level and the effect.
 
     A level is a mean, a log odds, a log rate or a log hazard; a `BetaPrior` is for the probability. With
@@ -209,18 +203,12 @@ class ArmPriors(Summarised, Prior):
         self, *, a: Prior | None = None, b: Prior | None = None, effect: Prior | None = None
     ) -> None:
         parts = {name: part for name, part in {"a": a, "b": b, "effect": effect}.items() if part is not None}
-        if not 1 <= len(parts) <= 2:
-            problem = (
-                f"give one or two of <a>, <b> and <effect>, since any two fix the third; got {len(parts)}"
-            )
+        if not 1 <= (given := len(parts)) <= 2:
+            problem = f"give one or two of <a>, <b> and <effect>, since any two fix the third; got {given}"
             raise InputError(problem, "invalid_combination", a=a, b=b, effect=effect)
         for name, part in parts.items():
             _check_part(name, part)
         self._keep(a=a, b=b, effect=effect)
-
-    def _keep(self, **inputs: Any) -> None:
-        super()._keep(**inputs)
-        self.__dict__.update(mean=model_of(self).mean, variance=model_of(self).variance)
 
     def _model(self, method: str) -> PriorModel:
         return _ArmPriorsModel(self, method)

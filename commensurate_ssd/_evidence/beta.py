@@ -6,18 +6,17 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 from scipy.special import betaln, log_expit
 
-from .._basics.checks import Array, InputError, column, read_only, require
+from .._basics.checks import Array, InputError, column, require
 from .._basics.declarations import Input, Settings, declare, declared
-from .._basics.text import Facts, Summarised, count, given, percent
+from .._basics.text import count, given, percent
 from .mixture import MOST_LISTED, MixtureModel, check_components, components_table
-from .prior import Part, Prior, PriorModel, model_of, prior_facts
+from .prior import ComposedPrior, Part, PriorModel
 from .._numerics.components import DEPTHS, REACH, Components, centred
 from .._numerics.densities import PROBABILITY
 from .._numerics.quadrature import point
@@ -39,12 +38,11 @@ class BetaModel(PriorModel):
         return "logit"
 
     def components(self, depth: int) -> Components:
-        raise InputError(
+        problem = (
             "a BetaPrior is for one arm's probability, with the binomial likelihood: use it as "
-            "ArmPriors(b=prior), with a Binary outcome, and give results as counts",
-            "wrong_subject",
-            prior=None,
+            "ArmPriors(b=prior), with a Binary outcome, and give results as counts"
         )
+        raise InputError(problem, "wrong_subject", prior=None)
 
     def log_density(self, y: Array) -> Array:
         kernel = self.alpha * log_expit(y) + self.beta * log_expit(-y)
@@ -76,8 +74,8 @@ class _BetaMixture(MixtureModel):
         terms = (f"{given(w, 4)} × {model.words[2:].removesuffix(' prior')}" for _, w, model in self.parts())
         return [f"The mixture is {' + '.join(terms)}."] if len(self.parts()) <= MOST_LISTED else []
 
-# %% ../../nbs/06_evidence/11_beta.ipynb #dc0c0dad
-class BetaPrior(Summarised, Prior):
+# %% ../../nbs/06_evidence/11_beta.ipynb #e248433b
+class BetaPrior(ComposedPrior):
     """A Beta prior, or a mixture of them, for one arm's probability. Use it in `ArmPriors`.
 
     Its moments, intervals and distribution are of the probability.
@@ -107,19 +105,11 @@ class BetaPrior(Summarised, Prior):
             require(name, found[name], (found[name] >= 0.001) & (found[name] <= 1e7), "from 0.001 to 1e7")
         self._keep(alpha=found["alpha"], beta=found["beta"], weights=found["weights"])
 
-    def _keep(self, **inputs: Any) -> None:
-        super()._keep(**inputs)
-        self.__dict__["weights"] = read_only(self.weights / self.weights.sum())
-        self.__dict__.update(mean=model_of(self).mean, variance=model_of(self).variance)
-
     def _model(self, method: str) -> PriorModel:
         return _BetaMixture(self) if self.alpha.size > 1 else BetaModel(self.alpha.item(), self.beta.item())
 
     def _headline(self) -> str:
         return f"Beta prior for a probability, with mean {percent(self.mean)} and SD {percent(self.sd)}"
-
-    def _facts(self) -> Facts:
-        return prior_facts(self)
 
     def _table(self) -> list[list[str]]:
         return components_table(Weight=self.weights, Alpha=self.alpha, Beta=self.beta)

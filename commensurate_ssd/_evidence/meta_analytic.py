@@ -7,17 +7,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._basics.checks import Array, Message, expect, positive, refuse
 from .._basics.declarations import Input, Settings, declare
 from .._basics.inputs import changed, inputs_of, remembered
-from .._basics.text import Facts, Summarised, count, figure, given, span
+from .._basics.text import Facts, count, figure, given, span
 from .distribution import Distribution
 from .effect_sizes import RATIOS
 from commensurate_ssd._evidence.prior import (
+    ComposedPrior,
     FlatPrior,
     NormalPrior,
     Prior,
@@ -25,7 +25,6 @@ from commensurate_ssd._evidence.prior import (
     Variant,
     model_of,
     normal_from,
-    prior_facts,
 )
 from .random_effects import CountedStudies, NormalStudies
 from .sources import Sources, sources_table, without_source
@@ -119,8 +118,8 @@ class _MetaAnalytic(PriorModel):
             return FlatPrior()
         return changed(self.prior, sources=without_source(self.prior.sources, index))
 
-# %% ../../nbs/06_evidence/10_meta_analytic.ipynb #ea510dbd
-class MAPPrior(Summarised, Prior):
+# %% ../../nbs/06_evidence/10_meta_analytic.ipynb #49fdab41
+class MAPPrior(ComposedPrior):
     """The meta-analytic-predictive prior: a new study from the sources' own population.
 
     Parameters
@@ -159,10 +158,6 @@ class MAPPrior(Summarised, Prior):
             refuse("tau_scale", "from 1e-12 to a million times the sources' median standard error", tau_scale)
         self._keep(sources=sources, tau_scale=float(tau_scale), mean_prior=mean_prior)
 
-    def _keep(self, **inputs: Any) -> None:
-        super()._keep(**inputs)
-        self.__dict__.update(mean=model_of(self).mean, variance=model_of(self).variance)
-
     def _model(self, method: str) -> _MetaAnalytic:
         return remembered(self, "either method", lambda: _MetaAnalytic(self))
 
@@ -179,7 +174,7 @@ class MAPPrior(Summarised, Prior):
         median, ends = figure(self.tau.quantile(0.5)), span(*self.tau.interval(kind="central"))
         before = f"a half-normal prior of scale {given(self.tau_scale)}"
         tau = f"median {median}, central 95% interval {ends}, from {before}"
-        return [("Between-study SD", tau), *prior_facts(self)]
+        return [("Between-study SD", tau), *super()._facts()]
 
     def _table(self) -> list[list[str]]:
         return sources_table(self.sources)

@@ -7,16 +7,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from .._basics.checks import LARGEST, Array, InputError, column, read_only, refuse, require
+from .._basics.checks import LARGEST, Array, InputError, column, refuse, require
 from .._basics.declarations import Input, declare
-from .._basics.text import Facts, Summarised, count, figure, given
-from .prior import NormalModel, Part, Prior, PriorModel, model_of, prior_facts
+from .._basics.text import count, figure, given
+from commensurate_ssd._evidence.prior import (
+    ComposedPrior,
+    NormalModel,
+    Part,
+    PriorModel,
+)
 from .._numerics.components import Components, log_sum
 
 # %% auto #0
@@ -125,8 +129,8 @@ class _NormalMixture(MixtureModel):
         terms = (f"{given(w, 4)} × N({given(m.mean)}, SD {given(m.sd)})" for _, w, m in self.parts())
         return [f"The mixture is {' + '.join(terms)}."] if len(self.parts()) <= MOST_LISTED else []
 
-# %% ../../nbs/06_evidence/05_mixture.ipynb #50117042
-class MixturePrior(Summarised, Prior):
+# %% ../../nbs/06_evidence/05_mixture.ipynb #e65b97ee
+class MixturePrior(ComposedPrior):
     """A prior that is a weighted sum of normal distributions.
 
     Parameters
@@ -152,19 +156,11 @@ class MixturePrior(Summarised, Prior):
         require("sds", found["sds"], found["sds"] > LARGEST**-0.5, "greater than 0")
         self._keep(**found)
 
-    def _keep(self, **inputs: Any) -> None:
-        super()._keep(**inputs)
-        self.__dict__["weights"] = read_only(self.weights / self.weights.sum())
-        self.__dict__.update(mean=model_of(self).mean, variance=model_of(self).variance)
-
     def _model(self, method: str) -> PriorModel:
         return _NormalMixture(self.weights, self.means, self.sds)
 
     def _headline(self) -> str:
         return f"Normal mixture prior with mean {figure(self.mean)} and SD {figure(self.sd)}"
-
-    def _facts(self) -> Facts:
-        return prior_facts(self)
 
     def _table(self) -> list[list[str]]:
         return components_table(Weight=self.weights, Mean=self.means, SD=self.sds)

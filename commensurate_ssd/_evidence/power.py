@@ -41,12 +41,9 @@ class _Power(NormalModel):
     def __init__(self, prior: PowerPrior) -> None:
         super().__init__(prior.mean, prior.variance)
         self.prior, self.sources, self.proper = prior, prior.sources, prior.variance < math.inf
-        self.doubt = Doubt(self._at, "common w", _ENDS)
+        self.doubt = Doubt(lambda w: changed(prior, a0=1 - w), "common w", _ENDS)
         moments = f"mean {figure(self.mean)} and SD {figure(self.sd)}" if self.proper else "no weight (flat)"
         self.words = f"a power prior from {count(len(prior.sources), 'source')}, with {moments}"
-
-    def _at(self, w: float) -> Prior:
-        return changed(self.prior, a0=1 - w)
 
     def cautions(self) -> list[str]:
         sources, used = self.prior.sources, self.prior.a0 > 0

@@ -9,16 +9,25 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from scipy.interpolate import make_interp_spline
 
-from .._basics.checks import Array, InputError, choice, exactly_one, expect, number, positive
+from commensurate_ssd._basics.checks import (
+    Array,
+    InputError,
+    choice,
+    exactly_one,
+    expect,
+    number,
+    positive,
+    read_only,
+)
 from .._basics.declarations import Input, Settings, declare, declared
 from .._basics.inputs import Frozen, remembered
-from .._basics.text import Facts, given, percent, span
+from .._basics.text import Facts, Summarised, given, percent, span
 from .distribution import Distribution, Law
 from .sources import Sources
 from .._numerics.components import DEPTHS, REACH, Components, centred, depth_of
@@ -30,7 +39,7 @@ METHODS = ("published", "exact")
 
 # %% auto #0
 __all__ = ['METHODS', 'Variant', 'Part', 'Arms', 'Doubt', 'PriorModel', 'Prior', 'check_prior', 'model_of', 'NormalModel',
-           'NormalPrior', 'normal_from', 'FlatPrior', 'interval_words', 'prior_facts']
+           'NormalPrior', 'normal_from', 'FlatPrior', 'interval_words', 'prior_facts', 'ComposedPrior']
 
 # %% ../../nbs/06_evidence/03_prior.ipynb #ae8bd046
 class Variant(NamedTuple):
@@ -350,3 +359,16 @@ def prior_facts(prior: Prior) -> Facts:
         moments = f"mean {percent(risk.mean)}, SD {percent(risk.sd)}"
         interval.append(("As a probability", f"{moments}, central 95% interval {ends}"))
     return interval + [("Warning", text) for text in prior.warnings]
+
+
+class ComposedPrior(Summarised, Prior):
+    """A prior whose mean and variance are those of its model, which is built at once."""
+
+    def _keep(self, **inputs: Any) -> None:
+        super()._keep(**inputs)
+        if "weights" in inputs:  # a mixture's are recorded as given, and used as shares
+            self.__dict__["weights"] = read_only(inputs["weights"] / inputs["weights"].sum())
+        self.__dict__.update(mean=model_of(self).mean, variance=model_of(self).variance)
+
+    def _facts(self) -> Facts:
+        return prior_facts(self)

@@ -180,10 +180,8 @@ class _CountedPosterior(NormalStudies):
     def _log_posterior(self, mu: Array, tau: Array, *, rough: bool) -> Array:
         pieces = min(1 + mu.size * self.n.size * _POINTS // CELLS, self.n.size)
         groups = np.array_split(np.arange(self.n.size), pieces)
-        found = (
-            _log_likelihood(mu[..., None], tau[:, None, None], self.events[k], self.n[k], rough=rough)
-            for k in groups
-        )
+        levels, spreads = mu[..., None], tau[:, None, None]
+        found = (_log_likelihood(levels, spreads, self.events[k], self.n[k], rough=rough) for k in groups)
         prior = (mu - self.mean_prior.mean) ** 2 / self.mean_prior.variance
         prior += (tau[:, None] / self.tau_scale) ** 2
         return np.asarray(sum(part.sum(axis=-1) for part in found) - prior / 2)

@@ -5,15 +5,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from .._basics.checks import Array, InputError, Message, proportion, refuse
 from .._basics.declarations import Input, declare
 from .._basics.inputs import changed
-from .._basics.text import Facts, Summarised, figure, given
+from .._basics.text import Facts, figure, given
 from .mixture import MixtureModel
 from commensurate_ssd._evidence.prior import (
     Arms,
+    ComposedPrior,
     Doubt,
     Part,
     Prior,
@@ -21,7 +20,6 @@ from commensurate_ssd._evidence.prior import (
     Variant,
     check_prior,
     model_of,
-    prior_facts,
 )
 
 # %% auto #0
@@ -48,14 +46,11 @@ class _Robust(MixtureModel):
         informative = self.inner.parts() or [Part("informative", 1, self.inner)]
         scaled = [part._replace(weight=part.weight * (1 - prior.w)) for part in informative]
         super().__init__([*scaled, Part("vague", prior.w, self.vague)])
-        self.sources, self.doubt = self.inner.sources, Doubt(self._at, "w", _ENDS)
+        self.sources, self.doubt = self.inner.sources, Doubt(lambda w: changed(prior, w=w), "w", _ENDS)
         self.words = (
             f"a robust mixture that gives weight {given(1 - prior.w)} to {self.inner.words}, "
             f"and weight w = {given(prior.w)} to {self.vague.words}"
         )
-
-    def _at(self, w: float) -> Prior:
-        return changed(self.prior, w=w)
 
     @property
     def core(self) -> PriorModel:
@@ -73,7 +68,7 @@ class _Robust(MixtureModel):
     def variants(self) -> list[Variant]:
         ends = {"informative alone (w = 0)": 0, "vague alone (w = 1)": 1}
         inner = (one._replace(prior=self._around(one.prior)) for one in self.inner.variants())
-        own = [Variant(name, name, self._at(w)) for name, w in ends.items()]
+        own = [Variant(name, name, changed(self.prior, w=w)) for name, w in ends.items()]
         return own + [one._replace(shown=f"{one.shown}, still robust") for one in inner]
 
     def _around(self, inner: Prior) -> Prior:
@@ -85,8 +80,8 @@ class _Robust(MixtureModel):
     def doubted(self, weights: Array) -> Array:
         return weights[-1:]
 
-# %% ../../nbs/06_evidence/06_robust.ipynb #0fdcd135
-class RobustPrior(Summarised, Prior):
+# %% ../../nbs/06_evidence/06_robust.ipynb #80f166ae
+class RobustPrior(ComposedPrior):
     """A prior that may be wrong: (1 - w) times it, plus w times a vague prior.
 
     Parameters
@@ -131,10 +126,6 @@ class RobustPrior(Summarised, Prior):
             raise InputError(problem, "invalid_combination", prior=prior, vague=vague)
         self._keep(prior=prior, w=proportion("w", w, zero=True, one=True), vague=vague)
 
-    def _keep(self, **inputs: Any) -> None:
-        super()._keep(**inputs)
-        self.__dict__.update(mean=model_of(self).mean, variance=model_of(self).variance)
-
     def _model(self, method: str) -> PriorModel:
         return _Robust(self, method)
 
@@ -143,7 +134,7 @@ class RobustPrior(Summarised, Prior):
 
     def _facts(self) -> Facts:
         parts = (("Informative", 1 - self.w, self.prior), ("Vague", self.w, self.vague))
-        return [(name, f"weight {given(w)}: {model_of(p).words}") for name, w, p in parts] + prior_facts(self)
+        return [(name, f"weight {given(w)}: {model_of(p).words}") for name, w, p in parts] + super()._facts()
 
 # %% ../../nbs/06_evidence/06_robust.ipynb #8d3f277e
 declare(

@@ -92,7 +92,6 @@ class _Cells:
 _SHARES = expit(np.linspace(-20, 20, 81))  # values of p; the best is near 0 or 1 if the mode is at an end
 
 
-@dataclass(frozen=True)
 class DensityLaw(_Cells):
     def _quantiles(self, probability: Array, side: int = 1) -> Array:
         sums = self._cells[::side].cumsum() / self._cells.sum()

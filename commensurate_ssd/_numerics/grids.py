@@ -64,10 +64,10 @@ _RESOLVED = 0.45  # of the density that a component's own anchor would give, one
 
 def anchors(mean: Array, sd: Array) -> list[int]:
     chosen: list[int] = []
-    sides, density = mean + np.outer([-1, 1], sd), np.zeros((2, sd.size))
+    flanks, density = mean + np.outer([-1, 1], sd), np.zeros((2, sd.size))
     while (waiting := density.min(axis=0) * sd < _RESOLVED).any():
         chosen.append(k := int(np.where(waiting, sd, np.inf).argmin()))
-        density += 1 / np.hypot(sides - mean[k], sd[k])
+        density += 1 / np.hypot(flanks - mean[k], sd[k])
     return chosen
 
 

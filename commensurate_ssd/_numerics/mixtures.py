@@ -252,11 +252,8 @@ class Students:
     @property
     def variance(self) -> Array:
         if self.df <= 2:
-            raise InputError(
-                f"a flat prior has no posterior variance unless <df> is above 2; got {self.df:g}",
-                "infinite_variance",
-                df=self.df,
-            )
+            problem = f"a flat prior has no posterior variance unless <df> is above 2; got {self.df:g}"
+            raise InputError(problem, "infinite_variance", df=self.df)
         return self.scale**2 / (1 - 2 / self.df)
 
     def cdf(self, x: Array) -> Array:

@@ -71,7 +71,7 @@ def inverse_gamma_nodes(shape: float, depth: float, resolution: float = 1) -> No
 
 # %% ../../nbs/inside/numerics/00_quadrature.ipynb #ffb0a474
 def f_nodes(top: float, bottom: float, depth: float, resolution: float) -> Nodes:
-    """Return nodes of F(top, bottom), evenly spaced in the logarithm. If `top` is 0 it is taken as 1."""
+    """Return nodes of F(top, bottom), evenly spaced in the logarithm. With `top` at 0 there is one, at 1."""
     if not top:
         return point(1)
     a, b = top / 2, bottom / 2

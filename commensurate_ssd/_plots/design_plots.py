@@ -68,7 +68,7 @@ __all__ = ['QUANTITIES', 'criterion', 'comparators', 'leave_one_out', 'size_agai
 # %% ../../nbs/inside/plots/03_design_plots.ipynb #529eabae
 _CURVE_POINTS = 24  # evenly spaced in the square root of the size, in which the curves are nearly straight
 _COSTLY_POINTS = 9  # where each is a sum over a whole table of counts
-_TEETH = 40  # sizes on either side of a binomial design's, every one of which is drawn
+_SAWTOOTH_SIZES = 40  # sizes on either side of a binomial design's, every one of which is drawn
 
 
 def _sizes_drawn(trial: Trial, largest: float) -> Sequence[tuple[float, float]]:
@@ -85,7 +85,7 @@ def _steps_drawn(trial: Trial, here: int) -> Iterable[int]:
     if not (trial.kind.whole and trial.goal.feature is None):
         points = _COSTLY_POINTS if trial.kind.whole else _CURVE_POINTS
         return np.unique(np.linspace(max(here / 3, 1), 2 * here + 6, points).astype(int))
-    reach = _TEETH // (4 if trial.interim.at or (trial.goal.test and trial.goal.test.alpha) else 1)
+    reach = _SAWTOOTH_SIZES // (4 if trial.interim.at or (trial.goal.test and trial.goal.test.alpha) else 1)
     first = trial.first_n_b or trial.first_n_a or here
     return range(max(min(here - reach, first - 3), here // 3, 1), here + min(reach, here + 8))
 

@@ -46,8 +46,7 @@ from .._trials.labels import Labels, labels_for, named
 from .._trials.sampling import Outcome, outcome_model
 
 # %% auto #0
-__all__ = ['effect_range', 'methods_of', 'forest', 'tau', 'hellinger', 'approximation', 'coverage', 'prior', 'posterior',
-           'updated_w']
+__all__ = ['methods_of', 'forest', 'tau', 'hellinger', 'approximation', 'coverage', 'prior', 'posterior', 'updated_w']
 
 # %% ../../nbs/inside/plots/02_prior_plots.ipynb #cbc2288f
 _SCALES = MEASURES | {"mean": "mean", "logit": "log odds", "log rate": "log rate"}
@@ -63,13 +62,9 @@ def _axis(ax: Axes, measure: str | None, outcome: Outcome | None, labels: Labels
 def _possible(measure: str | None, outcome: Outcome | None = None) -> tuple[float, float]:
     if outcome is not None and measure not in LEVELS:
         expect("outcome", outcome, Outcome, "Continuous, Binary, Survival or Count")
-        if any(map(math.isfinite, ends := effect_range(outcome))):
+        if any(map(math.isfinite, ends := outcome_model(outcome).effect_range)):
             return ends
     return (-1, 1) if measure == "RD" else (-math.inf, math.inf)
-
-
-def effect_range(outcome: Outcome) -> tuple[float, float]:
-    return outcome_model(outcome).effect_range
 
 
 def _grid(x: Array, ends: tuple[float, float]) -> tuple[Array, str]:
@@ -110,14 +105,14 @@ def forest(
     rows, z, area = np.arange(len(sources)), ndtri(0.975), np.full(len(sources), 30.0)
     if sources.measure not in LEVELS:
         ax.axvline(0, **STYLES["guide"])
-    sides, possible = np.array([[-z], [z]]), _possible(sources.measure, outcome)
-    ends = sources.estimate + sides * sources.se
+    z_ends, possible = np.array([[-z], [z]]), _possible(sources.measure, outcome)
+    ends = sources.estimate + z_ends * sources.se
     shown = np.clip(ends, *_possible(sources.measure))
     cut = not np.array_equal(shown, ends)
     ax.hlines(rows, shown[0], shown[1], BLUE, lw=2.5, label="Source")
     if built:
         collective = built.prior
-        ends = sources.estimate + sides * np.sqrt(built.pooling.predictive)
+        ends = sources.estimate + z_ends * np.sqrt(built.pooling.predictive)
         shown = np.clip(ends, *possible)
         ax.hlines(rows, shown[0], shown[1], GREY, lw=0.8, zorder=1, label="Its prediction")
         area = 8 + (110 if len(sources) <= 30 else 45) * collective.weights / collective.weights.max()

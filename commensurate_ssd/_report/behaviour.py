@@ -241,12 +241,11 @@ def operating_section(design: Design, rule: Rule | None) -> Iterator[Block]:
         "Bias and mean squared error (MSE) are those of the posterior mean; "
         f"coverage and width are those of the shortest {percent(level_of(trial), 6)} interval{scale}."
     )
+    conflict = " Conflict is a true effect three"
     if trial.prior_model.core is not trial.prior_model:
-        text += (
-            " Conflict is a true effect three of the informative part's standard deviations from its mean."
-        )
+        text += f"{conflict} of the informative part's standard deviations from its mean."
     elif trial.prior_model.proper:
-        text += " Conflict is a true effect three prior standard deviations from the prior mean."
+        text += f"{conflict} prior standard deviations from the prior mean."
     yield Text(named(text, trial.names))
     yield Table(operating_table(design, rule), "The design's behaviour at chosen true effects.")
     if trial.prior_model.proper:

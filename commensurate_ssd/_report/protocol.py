@@ -172,7 +172,7 @@ def protocol_parts(design: Design) -> Facts:
     """Return each paragraph, with its heading."""
     trial = trial_of(design)
 
-    def said(*sentences: str) -> str:
+    def paragraph(*sentences: str) -> str:
         return named(" ".join(filter(None, sentences)), trial.names)
 
     when = f",{trial.phrases.last_look.replace('the', 'its')}," if trial.phrases.last_look else ""
@@ -180,12 +180,12 @@ def protocol_parts(design: Design) -> Facts:
     method = f" with its {trial.method} method" if summary.method_matters(trial) else ""
     with with_clock("writing the section"):
         parts = {
-            "Design and size": said(*_design(trial)).replace(ENDPOINT, trial.names.endpoint or "", 1),
-            "Prior and its justification": " ".join([said(*_prior(trial)), *_justification(trial)]),
-            "Success rule": said(f"The trial will be a success if{when} {rule}.") if rule else "",
-            "Operating characteristics": said(*_behaviour(trial)),
-            "Interim looks": said(*_looks(trial)),
-            "Sensitivity": said(*_sensitivity(trial)),
+            "Design and size": paragraph(*_design(trial)).replace(ENDPOINT, trial.names.endpoint or "", 1),
+            "Prior and its justification": " ".join([paragraph(*_prior(trial)), *_justification(trial)]),
+            "Success rule": paragraph(f"The trial will be a success if{when} {rule}.") if rule else "",
+            "Operating characteristics": paragraph(*_behaviour(trial)),
+            "Interim looks": paragraph(*_looks(trial)),
+            "Sensitivity": paragraph(*_sensitivity(trial)),
             "Warnings": " ".join(f"Warning: {text}" for text in design.warnings),
             "Software": f"The calculation used commensurate_ssd {commensurate_ssd.__version__}{method}.",
         }

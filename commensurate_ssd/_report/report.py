@@ -119,9 +119,8 @@ def _commensurate(built: Construction, part: str) -> Iterator[Block]:
     rows = _naturally(table_of(built.prior), built.prior.sources)
     yield Table(rows, f"The sources and their weights{part}.")
     if not all(built.prior.sources.reason or [""]):
-        yield Text(
-            "A reason has not been recorded for every w. The protocol should give one for each source."
-        )
+        advice = "The protocol should give one for each source."
+        yield Text(f"A reason has not been recorded for every w. {advice}")
 
 
 def _part(prior: Prior, part: str) -> Iterator[Block]:
@@ -319,9 +318,9 @@ _HOLDERS = {
 
 
 def _settings(trial: Trial, part: Frozen, within: tuple[str, ...] = ()) -> Iterator[tuple[str, str]]:
-    stated = inputs_of(part)
-    for name, value in stated.items():
-        if name == "sources" or value is None or (name == "s0" and str(stated["weights"]) != "softmax"):
+    inputs = inputs_of(part)
+    for name, value in inputs.items():
+        if name == "sources" or value is None or (name == "s0" and str(inputs["weights"]) != "softmax"):
             continue
         if isinstance(value, Frozen):
             yield from _settings(trial, value, (*within, *([_HOLDERS[name]] if name in _HOLDERS else [])))

@@ -68,18 +68,18 @@ class Labels(Frozen):
         endpoint: str | None = None,
         unit: str | None = None,
     ) -> None:
-        stated = {"title": title, "a": a, "b": b, "endpoint": endpoint, "unit": unit}
-        self._keep(**{name: _name(name, text) for name, text in stated.items()})
+        texts = {"title": title, "a": a, "b": b, "endpoint": endpoint, "unit": unit}
+        self._keep(**{name: _name(name, text) for name, text in texts.items()})
 
 
-def labels_for(stated: Labels | None, sources: Sources | None) -> Labels:
+def labels_for(labels: Labels | None, sources: Sources | None) -> Labels:
     """Return the labels, with the table's names for any arm that has none. A code such as 1 is no name."""
-    if stated is not None:
-        expect("labels", stated, Labels, "Labels, such as Labels(a='belimumab', b='placebo')")
-    stated, read = stated or Labels(), (sources and sources.arms) or ("", "")
-    unnamed = {side: name for side, name in zip("ab", read, strict=True) if not getattr(stated, side)}
+    if labels is not None:
+        expect("labels", labels, Labels, "Labels, such as Labels(a='belimumab', b='placebo')")
+    labels, read = labels or Labels(), (sources and sources.arms) or ("", "")
+    unnamed = {side: name for side, name in zip("ab", read, strict=True) if not getattr(labels, side)}
     names = {side: name[:_LONGEST] for side, name in unnamed.items() if re.search(r"[^\W\d]{2}", name)}
-    return changed(stated, **names)
+    return changed(labels, **names)
 
 # %% ../../nbs/07_trials/08_labels.ipynb #de4e675b
 declare(

@@ -233,12 +233,12 @@ def _variance_arguments(values: Settings) -> Settings:
     """With df, the variance or the SD is the guess."""
     if values.get("df") is None and values.get("guess") is None:
         return {}
-    stated = {key: values[key] for key in ("guess", "variance", "sd") if values.get(key) is not None}
-    if len(stated) > 1:
-        names = " and ".join(f"<{name}>" for name in stated)
+    spreads = {key: values[key] for key in ("guess", "variance", "sd") if values.get(key) is not None}
+    if len(spreads) > 1:
+        names = " and ".join(f"<{name}>" for name in spreads)
         problem = f"give only one of {names}; with <df>, each sets the guess"
-        raise InputError(problem, "only_one", **stated, df=None)
-    guess = positive("sd", stated["sd"]) ** 2 if "sd" in stated else next(iter(stated.values()), None)
+        raise InputError(problem, "only_one", **spreads, df=None)
+    guess = positive("sd", spreads["sd"]) ** 2 if "sd" in spreads else next(iter(spreads.values()), None)
     return {"variance": form_of(UnknownVariance).build({**values, "guess": guess}), "sd": None}
 
 

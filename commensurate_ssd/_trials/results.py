@@ -16,7 +16,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._basics.checks import Array, InputError, Message, number, read_only, refuse, whole
+from .._basics.checks import Array, InputError, Message, read_only, refuse, whole
 from .._basics.text import count
 from .._evidence.prior import PriorModel
 from .._numerics.components import DEPTHS, REACH, Components, depth_at
@@ -191,10 +191,6 @@ class ReportedResults:
         if bool(sizes[1]) != (arms == 2):
             refuse("n_b", "at least 1 in a two-arm trial, and 0 in a one-arm trial", n_b)
         return sizes
-
-    def mean_and_se(self, arm: int) -> tuple[float, float | None]:
-        name = f"mean_{'ab'[arm]}"
-        return number(name, getattr(self, name)), (self.se_a, self.se_b)[arm]
 
     def counts(self, arms: int) -> tuple[Array, ...]:
         """Return the events and the patients, with a row for each arm."""

@@ -291,11 +291,9 @@ class _Both(Rule):
         above = max((one.margin for one in (head, *rest) if one.better == "higher"), default=-math.inf)
         below = min((one.margin for one in (head, *rest) if one.better == "lower"), default=math.inf)
         if above >= below and len({one.measure for one in (head, *rest) if one.margin}) < 2:
-            problem = (
-                f"the rules cannot both hold: no effect is above {given(above)} and below {given(below)}"
-            )
+            gap = f"no effect is above {given(above)} and below {given(below)}"
             advice = "For equivalence, the margin of better='higher' is the lower of the two"
-            raise InputError(f"{problem}. {advice}", "rules_conflict", margin=above)
+            raise InputError(f"the rules cannot both hold: {gap}. {advice}", "rules_conflict", margin=above)
         self._keep(first=head, second=reduce(_Both, rest))
 
     def _keep(self, **inputs: Any) -> None:

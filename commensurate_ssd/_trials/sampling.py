@@ -16,7 +16,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .._basics.checks import Array, InputError, expect, positive
+from .._basics.checks import Array, InputError, expect, number, positive
 from .._basics.inputs import Frozen, kind_of, remembered
 from .._evidence.arms import refuse_level
 from .._evidence.effect_sizes import LEVELS, MEASURES, RATIOS, Effects
@@ -229,7 +229,8 @@ class OutcomeModel(_Patients):
 
     def reported_arm(self, reported: ReportedResults, arm: int, size: int) -> Effects:
         reported.forbid("events_a events_b time_a time_b", "unless the outcome is binary, a count or a time")
-        mean, se = reported.mean_and_se(arm)
+        name = f"mean_{'ab'[arm]}"
+        mean, se = number(name, getattr(reported, name)), (reported.se_a, reported.se_b)[arm]
         if se is None and self.guess is not None and (math.isinf(self.df) or reported.pooled_variance):
             return Effects(np.array([mean]), np.array([self.per_patient()[arm] / size]))
         return Effects(np.array([mean]), np.array([positive(f"se_{'ab'[arm]}", se) ** 2]))
