@@ -46,7 +46,7 @@ from ._evidence.prior import Prior, model_of
 from ._evidence.sources import Sources
 from ._method.posterior import Posterior, observed, result_of
 from ._plots.canvas import rows_height
-from ._plots.design_plots import QUANTITIES, analysed_three_ways, way_name
+from ._plots.design_plots import QUANTITIES, analysed_three_ways, drift_levels, way_name
 from commensurate_ssd._plots.prior_parts import (
     construction_of,
     focus,
@@ -57,7 +57,6 @@ from commensurate_ssd._plots.prior_parts import (
     needed_construction,
 )
 from ._plots.prior_plots import methods_of
-from ._plots.trial_plots import drift_levels
 from ._priors import gamma_mixture_from
 from ._report.behaviour import boundaries_table, drift_table, stopping_table
 from ._report.code import IMPORT, built_on, call, design_code, literal, prior_code

@@ -9,12 +9,15 @@ __all__ = ['forest', 'hellinger', 'approximation', 'coverage', 'prior', 'posteri
 """Plots of sources, priors, posteriors and designs."""
 
 from commensurate_ssd._plots.design_plots import (
+    boundaries,
     comparators,
     compare_priors,
     criterion,
+    drift,
     leave_one_out,
     operating,
     size_against_w,
+    successes,
     tipping_point,
 )
 from commensurate_ssd._plots.prior_plots import (
@@ -27,7 +30,6 @@ from commensurate_ssd._plots.prior_plots import (
     tau,
     updated_w,
 )
-from ._plots.trial_plots import boundaries, drift, successes
 
 # fmt: off
 _all_ = [

@@ -19,8 +19,7 @@ from .._basics.text import figure, percent
 from .._design.cautions import about_estimate
 from .._design.design import Design, trial_of
 from .._design.trial import CALIBRATING, Trial
-from .._engines.arm_forecasts import known
-from .._engines.arm_updates import ArmResult, analyst_for
+from .._engines.arm_forecasts import ArmResult, analyst_for, known
 from .._engines.binomial import LEAST_EVIDENCE, Binomial, CountResult, refuse_conflict
 from .._engines.binomial_looks import predictive_table
 from .._engines.count_posteriors import CountPosteriors, Counts

@@ -31,8 +31,7 @@ from .._evidence.prior import model_of
 from .._method.posterior import Posterior, batch_of, result_of, weight_facts
 from .._numerics.mixtures import Feature
 from .._numerics.quadrature import f_nodes, fineness
-from .._numerics.roots import confirmed_size
-from .._numerics.whole_sizes import whole_size
+from .._numerics.roots import confirmed_size, whole_size
 from .._trials.labels import named
 from .._trials.results import Likelihood, ReportedResults, takes_results
 from .._trials.sampling import Sampling

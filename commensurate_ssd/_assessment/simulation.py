@@ -25,8 +25,8 @@ from .._basics.progress import with_progress
 from .._basics.text import percent
 from .._design.design import Design, trial_of
 from .._design.trial import Trial
-from .._engines.estimation import mean_and_interval
 from .._engines.experiments import Truth, draw_truths, joined
+from .._engines.success import mean_and_interval
 from .._numerics.mixtures import Posteriors
 from .._trials.rules import Rule, Test
 

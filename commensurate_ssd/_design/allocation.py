@@ -18,8 +18,7 @@ from scipy.special import expit
 
 from .._basics.checks import Infeasible, InputError
 from .setup import Setup, round_up
-from .._numerics.roots import LARGEST_TRIAL, RESOLUTIONS, secant_size
-from .._numerics.whole_sizes import screened, whole_size
+from .._numerics.roots import LARGEST_TRIAL, RESOLUTIONS, screened, secant_size, whole_size
 from .._trials.looks import sizes_at_looks
 
 # %% auto #0

@@ -16,7 +16,7 @@ from .._basics.inputs import changed, inputs_of
 from .._basics.text import count, figure, given, on_scale, percent
 from .setup import IN_POINTS, Setup
 from .trial import Trial
-from .._engines.arm_updates import analyst_for
+from .._engines.arm_forecasts import analyst_for
 from .._engines.experiments import Truth
 from .._evidence.effect_sizes import RATIOS
 from .._numerics.mixtures import Feature

@@ -20,9 +20,9 @@ from scipy.special import betaln
 from .._basics.checks import Array, InputError
 from .._basics.text import in_series, percent
 from .count_posteriors import CountPosteriors, Counts, all_counts, likely_at
-from .estimation import mean_and_interval
 from .experiments import Experiment, Phrases, Truth, at_margins, joined, refuse_alpha
 from .risk_grid import Masses, RiskGrid, risk_grid
+from .success import mean_and_interval
 from .._evidence.beta import UNIFORM
 from .._evidence.prior import Arms, PriorModel
 from .._numerics.densities import UNCHANGED

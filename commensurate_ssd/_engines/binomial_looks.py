@@ -19,9 +19,9 @@ from scipy.special import gammaln
 from .._basics.checks import Array
 from .binomial import LARGEST_ARM, Binomial, believed, held_whole, predicted_counts
 from .count_posteriors import CountPosteriors, Counts
-from .estimation import mean_and_interval
 from .experiments import Truth, joined
 from .stopping import DrawnLook, LookDecisions, SamplePaths, Sequential
+from .success import mean_and_interval
 from .._evidence.prior import PriorModel
 from .._numerics.mixtures import Feature
 from .._trials.looks import Look, schedule, sizes_at_looks

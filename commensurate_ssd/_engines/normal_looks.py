@@ -18,14 +18,12 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from .._basics.checks import Array, InputError
-from .arm_forecasts import joint_log_density
-from .arm_updates import Analyst, analyst_for
-from .estimation import mean_and_interval
+from .arm_forecasts import Analyst, analyst_for, joint_log_density
 from .experiments import Experiment, Truth, calibrated, joined
 from .one_estimate import OneEstimate
 from .predictive_probability import Shares, predictive_probability
 from .stopping import DrawnLook, LookDecisions, SamplePaths, Sequential
-from .success import trial_points
+from .success import mean_and_interval, trial_points
 from .two_estimates import ONE_CROSSING, TwoEstimates, passing_estimates
 from .._evidence.prior import FlatPrior, PriorModel, model_of
 from .._numerics.components import DEPTHS

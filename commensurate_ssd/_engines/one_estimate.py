@@ -13,9 +13,8 @@ from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
 from .._basics.checks import Array, InputError, is_infinite, number, positive, refuse
-from .arm_updates import Analyst, analyst_for
+from .arm_forecasts import Analyst, analyst_for
 from .averages import Forecast, average_over, quantile_over
-from .estimation import estimation_errors
 from commensurate_ssd._engines.experiments import (
     STRICTEST,
     Experiment,
@@ -24,7 +23,14 @@ from commensurate_ssd._engines.experiments import (
     calibrated,
     refuse_alpha,
 )
-from .success import assured, futility_at_boundary, is_z_test, power, rules_between
+from commensurate_ssd._engines.success import (
+    assured,
+    estimation_errors,
+    futility_at_boundary,
+    is_z_test,
+    power,
+    rules_between,
+)
 from .._evidence.prior import PriorModel
 from .._method.posterior import with_pooled
 from .._numerics.mixtures import Feature

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from .._basics.checks import Array
-from .arm_forecasts import Joint
-from .arm_updates import Analyst, updated
+from .arm_forecasts import Analyst, Joint, updated
 from .success import WINDOW
 from .two_estimates import ONE_CROSSING, passing_estimates
 from .._numerics.components import CELLS, REACH, log_sum

@@ -106,6 +106,7 @@ class _Wrapping(Experiment):
     looks: Looks
     binding: bool = True
     widest_ratio = 50  # a more lopsided trial needs too fine a lattice
+    estimation_resolution = RESOLUTIONS[1]
 
     def __post_init__(self) -> None:
         if self.outcome.df < math.inf:
@@ -116,10 +117,6 @@ class _Wrapping(Experiment):
 
     def is_exact(self, *, averaged: bool) -> bool:
         return self.final.is_exact(averaged=averaged) or (self.final.closed_form and not averaged)
-
-    @property
-    def estimation_resolution(self) -> float:
-        return RESOLUTIONS[1]
 
     @cached_property
     def control_span(self) -> tuple[float, float] | None:

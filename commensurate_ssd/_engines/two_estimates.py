@@ -19,7 +19,10 @@ from scipy.special import ndtr, ndtri
 
 from .._basics.checks import Array, InputError, refuse
 from commensurate_ssd._engines.arm_forecasts import (
+    Analyst,
+    ArmResult,
     Joint,
+    analyst_for,
     controls_of,
     joint_log_density,
     joint_of,
@@ -27,7 +30,6 @@ from commensurate_ssd._engines.arm_forecasts import (
     mass_in,
     weighted_grid,
 )
-from .arm_updates import Analyst, ArmResult, analyst_for
 from commensurate_ssd._engines.averages import (
     average_depth,
     crowding,
@@ -40,10 +42,17 @@ from commensurate_ssd._engines.averages import (
     variance_at,
     variance_nodes,
 )
-from .estimation import error_nodes, mean_and_interval, table_errors
 from .experiments import Experiment, Truth, calibrated, joined
 from .one_estimate import from_estimate
-from .success import WINDOW, success_edge, trial_points, true_variance_nodes
+from commensurate_ssd._engines.success import (
+    WINDOW,
+    error_nodes,
+    mean_and_interval,
+    success_edge,
+    table_errors,
+    trial_points,
+    true_variance_nodes,
+)
 from .._evidence.prior import Arms, PriorModel
 from .._numerics.components import CELLS, DEPTHS, Components, log_sum
 from .._numerics.grids import Grid

@@ -26,16 +26,12 @@ __all__ = ['UNIFORM', 'BetaModel', 'BetaPrior']
 
 # %% ../../nbs/06_evidence/11_beta.ipynb #ff257d20
 class BetaModel(PriorModel):
-    gaussian, scale = False, PROBABILITY
+    gaussian, scale, measure = False, PROBABILITY, "logit"
 
     def __init__(self, alpha: float, beta: float) -> None:
         self.alpha, self.beta, self.mean = alpha, beta, alpha / (alpha + beta)
         self.variance = self.mean * (1 - self.mean) / (alpha + beta + 1)
         self.words = f"a Beta({given(alpha)}, {given(beta)}) prior"
-
-    @property
-    def measure(self) -> str:
-        return "logit"
 
     def components(self, depth: int) -> Components:
         problem = (

@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -81,18 +81,11 @@ class _MetaAnalytic(PriorModel):
         return self.studies.reduced(depth, resolution)
 
     def log_density(self, y: Array) -> Array:
-        return self._log_density(y)
-
-    @cached_property
-    def _log_density(self) -> Callable[[Array], Array]:
-        return self.interpolated(self.components(DEPTHS[1]).log_pdf)
-
-    @cached_property
-    def _features(self) -> Components:
-        return self.studies.features()
+        exact = self.components(DEPTHS[1]).log_pdf
+        return remembered(self.prior, "spline", lambda: self.interpolated(exact))(y)
 
     def features(self) -> Components:
-        return self._features
+        return remembered(self.prior, "features", self.studies.features)
 
     def cautions(self) -> list[str]:
         return [*self.prior.sources.warnings, *_about_scale(self.prior)]

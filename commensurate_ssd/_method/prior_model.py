@@ -7,12 +7,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import chdtrc
+from scipy.special import chdtrc, expit, logit
 
 from .._basics.checks import Array, Message, read_only
 from .._basics.inputs import changed, inputs_of, remembered
@@ -28,19 +29,20 @@ from commensurate_ssd._evidence.prior import (
     model_of,
 )
 from .._evidence.sources import Sources, source_columns, without_source
-from .._numerics.components import DEPTHS, Components, centred, depth_at, depth_of
-from .._numerics.heterogeneity import Heterogeneity
+from .._numerics.components import DEPTHS, Components, centred, depth_at, depth_of, log_sum
 from commensurate_ssd._numerics.quadrature import (
     GAUSS_ORDER,
     Nodes,
+    add,
     compress,
     fineness,
     inverse_gamma_nodes,
+    pair_sums,
     point,
 )
 
 # %% auto #0
-__all__ = ['Pooling', 'weights_table', 'CommensurateModel']
+__all__ = ['Pooling', 'weights_table', 'Heterogeneity', 'CommensurateModel']
 
 # %% ../../nbs/inside/method/00_prior_model.ipynb #ac004441
 class Pooling(NamedTuple):
@@ -103,6 +105,54 @@ def _about_disagreement(prior: Prior, pooling: Pooling) -> Iterator[Message]:
             "or leave out sources that do not belong."
         )
         yield Message(text, "sources_disagree", w=None, scale=None)
+
+# %% ../../nbs/inside/method/00_prior_model.ipynb #34475aa1
+def _term(parts: list[Nodes], factor: float, w: float) -> Nodes:
+    present = [(nodes, share) for nodes, share in zip(parts, (w, 1 - w), strict=True) if share > 0]
+    return Nodes(
+        factor * np.concatenate([nodes.value for nodes, _ in present]),
+        np.concatenate([nodes.log_weight + math.log(share) for nodes, share in present]),
+    )
+
+
+def _log_density(variance: Nodes, distance: float) -> float:
+    return float(log_sum(variance.log_weight - (np.log(variance.value) + distance**2 / variance.value) / 2))
+
+# %% ../../nbs/inside/method/00_prior_model.ipynb #f3eabf99
+@dataclass(frozen=True)
+class Heterogeneity:
+    floor: float  # the part of the prior's variance that is certain
+    factors: Array
+    w: Array
+    components: list[tuple[float, float]]
+    _kept: dict[int, Nodes] = field(default_factory=dict)
+
+    def _parts(self, depth: float) -> list[Nodes]:
+        return [inverse_gamma_nodes(a, depth).scaled(b / a) for a, b in self.components]
+
+    def _running_sums(self, depth: float, direction: int) -> list[Nodes]:
+        parts, sums = self._parts(depth), [point(0)]
+        for factor, w in zip(self.factors[::direction], self.w[::direction], strict=True):
+            sums.append(add(sums[-1], _term(parts, factor, w), depth, self.floor))
+        return sums[::direction]
+
+    def nodes(self, depth: int) -> Nodes:
+        """Return nodes for the variance of the new effect."""
+        if depth not in self._kept:
+            total = self._running_sums(depth + math.log(self.w.size), 1)[-1]
+            self._kept[depth] = pair_sums(total, point(self.floor))
+        return self._kept[depth]
+
+    def updated_w(self, distance: float, sampling: Nodes, depth: int) -> Array:
+        """Return each probability of incommensurability, given a result this far from the prior mean."""
+        deep = depth + math.log(self.w.size)
+        before, after, parts = self._running_sums(deep, 1), self._running_sums(deep, -1), self._parts(deep)
+        noise, log_factor = pair_sums(sampling, point(self.floor)), np.zeros(self.w.size)
+        for k in np.flatnonzero((self.w > 0) & (self.w < 1)):
+            others = pair_sums(add(before[k], after[k + 1], deep, self.floor), noise)
+            fits = [_log_density(pair_sums(others, part.scaled(self.factors[k])), distance) for part in parts]
+            log_factor[k] = fits[0] - fits[1]
+        return np.asarray(expit(logit(self.w) + log_factor))
 
 # %% ../../nbs/inside/method/00_prior_model.ipynb #5d13f9d2
 _MOST_SUSPECTS = 30  # beside a prior on an arm, each source's updated w takes a posterior of its own

@@ -6,9 +6,10 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -22,7 +23,7 @@ LARGEST_TRIAL = 10**9  # patients; a target that needs more is taken for a slip 
 
 # %% auto #0
 __all__ = ['Gap', 'RESOLUTIONS', 'SMALLEST', 'LARGEST_TRIAL', 'too_large', 'settled', 'secant_size', 'confirmed_size',
-           'lasting_size']
+           'lasting_size', 'WholeSize', 'whole_size', 'screened']
 
 # %% ../../nbs/inside/numerics/06_roots.ipynb #5d7308ab
 def _refuse_unsettled(what: str) -> NoReturn:
@@ -132,3 +133,86 @@ def lasting_size(gap: Gap) -> float:
             if dip.fun < 0:
                 return confirmed_size(gap, math.exp(dip.x), _SHALLOW)
     return SMALLEST
+
+# %% ../../nbs/inside/numerics/06_roots.ipynb #5dc1f7c7
+class WholeSize(NamedTuple):
+    first: int  # the smallest size that was found to meet the target
+    lasting: int
+    checked: int  # every size from `lasting` to this one meets it
+
+
+_COARSE_STEP = 1.25  # of the first, coarse steps
+_FURTHER = 1.5, 2  # times the last size checked; a prior that wears off fails there
+
+
+def _crossing(meets: Callable[[int], bool], start: int, sizes: range) -> int | None:
+    high = min(max(start, sizes[0]), sizes[-1])
+    while not meets(high):
+        if high == sizes[-1]:
+            return None
+        high = min(math.ceil(_COARSE_STEP**2 * high) + 1, sizes[-1])
+    while high > sizes[0] and meets(low := max(int(high / _COARSE_STEP), sizes[0])):
+        high = low
+    return high if high == sizes[0] else low + bisect_left(range(low, high), True, key=meets)
+
+
+def _lasting(
+    meets: Callable[[int], bool], size: int, sizes: range, run: Callable[[int], int]
+) -> tuple[int, int]:
+    lasting = size
+    while size < min(lasting + run(lasting), sizes[-1]):
+        if not meets(size := size + 1):
+            lasting = size + 1
+    return lasting, size
+
+
+def _first(meets: Callable[[int], bool], size: int, sizes: range, run: int) -> int:
+    first = size
+    while size > max(first - run, sizes[0]):
+        if meets(size := size - 1):
+            first = size
+    sampled = [*range(sizes[0], min(run, size)), *np.geomspace(run, max(size, run), 12).astype(int).tolist()]
+    lucky = next((n for n in sampled if n < size and meets(n)), None)
+    return first if lucky is None else _first(meets, lucky, sizes, run)
+
+# %% ../../nbs/inside/numerics/06_roots.ipynb #cd618056
+def whole_size(
+    gap: Callable[[int], float], start: int, sizes: range, run: Callable[[int], int], *, below: bool = True
+) -> WholeSize | None:
+    """Return where the gap closes for good, if it does. Without `below`, no first size is sought."""
+    meets = cache(lambda size: gap(size) >= 0)
+    if (found := _crossing(meets, start, sizes)) is None:
+        return None
+    lasting, checked = _lasting(meets, found, sizes, run)
+    larger = (min(math.ceil(factor * checked), sizes[-1]) for factor in _FURTHER)
+    if lasting > sizes[-1]:
+        return None
+    if run(lasting) <= 1:
+        return WholeSize(found, lasting, checked)
+    first = _first(meets, found, sizes, run(found)) if below else found
+    if (relapse := next((size for size in larger if not meets(size)), None)) is None:
+        return WholeSize(first, lasting, checked)
+    later = whole_size(gap, relapse, range(relapse, sizes.stop), run, below=False)
+    return later and later._replace(first=first)
+
+# %% ../../nbs/inside/numerics/06_roots.ipynb #dfddeea0
+_MARGIN = 0.01  # the ratio's own wobble from one size to the next is a third of this
+_DRIFT = 0.1  # allowed in its logarithm, for each unit in that of the size
+
+
+def screened(
+    value: Callable[[int], float], proxy: Callable[[int], float], target: float
+) -> Callable[[int], float]:
+    """Return a function that is on the same side of the target as a positive value is."""
+    ratios: dict[int, float] = {}
+
+    def at(size: int) -> float:
+        rough, apart = proxy(size), {known: abs(math.log((size + 1) / (known + 1))) for known in ratios}
+        if apart:
+            guess = rough * ratios[nearest := min(apart, key=apart.__getitem__)]
+            if abs(math.log(guess / target)) > _MARGIN + _DRIFT * apart[nearest]:
+                return guess
+        ratios[size] = (found := value(size)) / rough
+        return found
+
+    return at

@@ -34,8 +34,7 @@ from .._design.trial import Trial
 from .._engines.experiments import Truth
 from .._evidence.prior import model_of
 from .._numerics.densities import UNCHANGED
-from .._plots.design_plots import planned_se
-from .._plots.trial_plots import drift_curve, drift_levels
+from .._plots.design_plots import drift_curve, drift_levels, planned_se
 from .document import Block, FactList, Plot, Table, Text
 from .._trials.labels import named, named_facts
 from .._trials.rules import Rule, Test
