@@ -109,12 +109,10 @@ def _placeholder(values: Values, scale: str) -> float:
 
 
 def _scale_notice(now: Values, seen: Values, scales: dict[str, str], before: dict[str, str]) -> str:
-    sentences = []
+    notices = []
     if scales != before:
-        sentences += [
-            "The scale has changed, so the true effect and the margin were converted or set afresh."
-        ]
-        sentences += ["Check them, and any other number that is in the effect's units."]
+        notices += ["The scale has changed, so the true effect and the margin were converted or set afresh."]
+        notices += ["Check them, and any other number that is in the effect's units."]
     moved = {name for name in ("prior", "concerns", "outcome") if now[name] != seen[name]}
     if now["concerns"] == "effect" and scales["effect"] != before["effect"]:
         moved.add("measure")
@@ -122,8 +120,8 @@ def _scale_notice(now: Values, seen: Values, scales: dict[str, str], before: dic
         moved.discard("outcome")
     typed = now["prior"] != "flat" and not takes_sources(now["prior"])
     if typed and moved and "prior" not in moved:
-        sentences += ["The prior's numbers were entered for something else. Enter them again."]
-    return " ".join(sentences)
+        notices += ["The prior's numbers were entered for something else. Enter them again."]
+    return " ".join(notices)
 
 # %% ../../nbs/inside/app/04_board.ipynb #6572aae7
 class ScaleLink:

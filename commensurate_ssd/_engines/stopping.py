@@ -169,9 +169,9 @@ class _Stops(_Wrapping):
         return schedule(self.looks, self.in_force(test), binding=self.binding)
 
     def _gathered(self, truth: Truth, find: Callable[[NDArray[np.intp], SamplePaths], Array]) -> Array:
-        if len(path_groups := self.path_groups(truth)) == 1:
-            return find(*path_groups[0])
-        rows, parts = zip(*((rows, find(rows, paths)) for rows, paths in path_groups), strict=True)
+        if len(groups := self.path_groups(truth)) == 1:
+            return find(*groups[0])
+        rows, parts = zip(*((rows, find(rows, paths)) for rows, paths in groups), strict=True)
         return np.asarray(np.concatenate(parts, axis=-1)[..., np.concatenate(rows).argsort()])
 
     def stops(self, test: Test, truth: Truth) -> Array:

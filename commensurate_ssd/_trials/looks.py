@@ -28,17 +28,13 @@ MOST_LOOKS = 10  # each look refines the lattices of the others, and real trials
 LEAST_FUTILITY = 1e-9  # a predictive probability has no correct figure far below this
 
 
-def _each_look(name: str, thresholds: Any, looks: int, never: float) -> tuple[float, ...] | None:
-    if thresholds is None:
+def _each_look(name: str, limits: Any, looks: int, never: float) -> tuple[float, ...] | None:
+    if limits is None:
         return None
-    each = (
-        [thresholds] * looks if np.ndim(thresholds) == 0 else [never if x is None else x for x in thresholds]
-    )
+    each = [limits] * looks if np.ndim(limits) == 0 else [never if x is None else x for x in limits]
     if (values := column(name, each)).size != looks:
         rule = f"<at> and <{name}> must have the same length, one for each interim look"
-        raise InputError(
-            f"{rule}; got {looks} and {values.size}", "wrong_length", at=None, **{name: thresholds}
-        )
+        raise InputError(f"{rule}; got {looks} and {values.size}", "wrong_length", at=None, **{name: limits})
     lowest = 0.5 if never else 0
     rule = "a posterior probability from 0.5 to 1" if never else "a predictive probability from 0 to below 1"
     require(name, values, (lowest <= values) & (values <= 1) & ((values < 1) | bool(never)), rule)
