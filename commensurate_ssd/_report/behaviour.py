@@ -34,8 +34,7 @@ from .._design.trial import Trial
 from .._engines.experiments import Truth
 from .._evidence.prior import model_of
 from .._numerics.densities import UNCHANGED
-from .._plots.design_plots import planned_se
-from .._plots.trial_plots import drift_curve, drift_levels
+from .._plots.design_plots import drift_curve, drift_levels, planned_se
 from .document import Block, FactList, Plot, Table, Text
 from .._trials.labels import named, named_facts
 from .._trials.rules import Rule, Test
@@ -241,12 +240,11 @@ def operating_section(design: Design, rule: Rule | None) -> Iterator[Block]:
         "Bias and mean squared error (MSE) are those of the posterior mean; "
         f"coverage and width are those of the shortest {percent(level_of(trial), 6)} interval{scale}."
     )
+    conflict = " Conflict is a true effect three"
     if trial.prior_model.core is not trial.prior_model:
-        text += (
-            " Conflict is a true effect three of the informative part's standard deviations from its mean."
-        )
+        text += f"{conflict} of the informative part's standard deviations from its mean."
     elif trial.prior_model.proper:
-        text += " Conflict is a true effect three prior standard deviations from the prior mean."
+        text += f"{conflict} prior standard deviations from the prior mean."
     yield Text(named(text, trial.names))
     yield Table(operating_table(design, rule), "The design's behaviour at chosen true effects.")
     if trial.prior_model.proper:
