@@ -40,7 +40,7 @@ def refusal(text, name="trials.csv", **options):
         ("yi,vi,var\n1,2,3", {}, "columns_not_found", "choose with --columns"),
         ("yi,vi\n1,2", {"arm": "b"}, "columns_not_found", "a common --sd"),
         ("study,events,n\nOak,9,60", {}, "one_arm_table", "give --arm b"),
-        (COUNTS, {"treatment": "drug"}, "one_arm_table", "the option --columns"),
+        (COUNTS, {"treatment": "drug"}, "one_arm_table", "option --columns"),
         (COUNTS, {"measure": "MD"}, "choose_measure", "--measure must be"),
         (COUNTS, {"where": {"outcome": "OS"}}, "unknown_column", "for --where"),
         (COUNTS, {"where": {"study": "Elm"}}, "choose_rows", None),

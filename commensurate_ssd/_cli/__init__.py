@@ -87,7 +87,7 @@ def _reading_flags(parser: argparse.ArgumentParser) -> None:
     _numbers(group, source_sd="with --arm, one patient's SD, if the table has only means and sizes")
     add("--sheet", help="a workbook's sheet")
     add("--analysis", help="an analysis of a RevMan export, such as 1.2")
-    add("--encoding", help="for text that is neither Unicode nor Windows-1252")
+    add("--encoding", help="for text in any file that is neither Unicode nor Windows-1252")
     words = "a point or a comma, if the numbers do not show it"
     add("--decimal", choices=[".", ","], metavar="MARK", help=words)
     _numbers(group, level="confidence level of the file's intervals (0.95)")

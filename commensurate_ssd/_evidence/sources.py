@@ -145,7 +145,7 @@ class AsRead(NamedTuple):
     columns: list[list[str]]  # each with its header first
     scale: str | None = None  # "ratio" or "median", where the measure does not say so
 
-
+# %% ../../nbs/06_evidence/01_sources.ipynb #a3b1b878
 class _SourceColumns(Summarised, Frozen):
     label: tuple[str, ...]
     estimate: Array
@@ -159,13 +159,6 @@ class _SourceColumns(Summarised, Frozen):
     time: Array | None
     arms: tuple[str, ...] | None
     _as_read = AsRead([])
-
-    def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"read": self._as_read}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        vars(self)["_as_read"] = state.get("read", self._as_read)
 
     def _distances(self, index: int) -> Array:
         return squared_hellinger(self.estimate[index], self.variance[index], self.estimate, self.variance)
@@ -549,6 +542,13 @@ class Sources(_SourceColumns):
             arms=None if arms is None else _texts("arms", arms, 2),
             **_kept_counts(measure, size, events=events, n=n, time=time),
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"read": self._as_read}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        vars(self)["_as_read"] = state.get("read", self._as_read)
 
     def __add__(self, other: Sources) -> Sources:
         """Return both sets of sources as one."""
