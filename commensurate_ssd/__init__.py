@@ -60,11 +60,12 @@ from ._files.reader import read_sources
 from ._method.posterior import Posterior
 from ._posteriors import posterior, predictive
 from ._priors import CommensuratePrior, GammaMixture
+from ._trials.counts import Count
 from ._trials.labels import Labels
 from ._trials.looks import Looks
 from ._trials.outcomes import Binary, Continuous, UnknownVariance
 from ._trials.rules import Rule
-from ._trials.survival_and_counts import Count, Survival
+from ._trials.survival import Survival
 
 if TYPE_CHECKING:
     from commensurate_ssd import dashboards, plots

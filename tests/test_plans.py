@@ -56,7 +56,7 @@ def test_format_version_1_still_opens(recwarn):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 1', '"format_version": 3', "format version 3.*upgrade"),
+        ('"format_version": 1', '"format_version": 4', "format version 4.*upgrade"),
         ('"format_version": 1,', "", "not a plan"),
         ('"s0"', '"colour": 1, "s0"', "prior has an unknown key 'colour'"),
         ('"results"', '"extra": 1, "results"', "unknown key 'extra'"),

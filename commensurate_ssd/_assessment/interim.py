@@ -39,7 +39,7 @@ from .._trials.looks import Look, schedule, sizes_at_looks
 from .._trials.results import Likelihood, ReportedResults, Result, takes_results
 from .._trials.rules import Rule, Test
 from .._trials.sampling import check_outcome
-from .._trials.survival_and_counts import reported_events
+from .._trials.survival import reported_events
 
 # %% auto #0
 __all__ = ['Patients', 'read_result', 'effective_sizes', 'AtLook', 'at_look', 'read_at_look', 'final_success',

@@ -54,7 +54,18 @@ def _from_1_to_2(inputs: dict[str, Any]) -> dict[str, Any]:
     return {"fixed_n_a": None, "best_ratio": False, "looks": None, "labels": None, **inputs}
 
 
-_MIGRATIONS = (_from_1_to_2,)
+def _from_2_to_3(inputs: dict[str, Any]) -> dict[str, Any]:
+    arguments: dict[str, dict[str, Any]] = {
+        "Looks": {},
+        # Survival
+        "Survival.exponential": {},
+        # Counts
+        "Count": {},
+    }
+    return _added(inputs, arguments)
+
+
+_MIGRATIONS = (_from_1_to_2, _from_2_to_3)
 FORMAT_VERSION = len(_MIGRATIONS) + 1
 
 # %% ../../nbs/inside/files/19_plans.ipynb #1bae2a25
