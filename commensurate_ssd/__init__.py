@@ -3,15 +3,15 @@ __version__ = "0.2.0"
 
 # %% auto #0
 __all__ = ['Sources', 'read_sources', 'examples', 'GammaMixture', 'CommensuratePrior', 'NormalPrior', 'FlatPrior', 'Distribution',
-           'MixturePrior', 'RobustPrior', 'PowerPrior', 'MAPPrior', 'BetaPrior', 'ArmPriors', 'unit_information',
-           'read_prior', 'approximation_coverage', 'approximation_density', 'ApproximationCoverage', 'Continuous',
-           'UnknownVariance', 'Binary', 'Survival', 'Count', 'ACC', 'ALC', 'APVC', 'WOC', 'Rule', 'Decisive', 'Power',
-           'Assurance', 'sample_size', 'evaluate', 'Design', 'effective_sample_size', 'EffectiveSampleSize', 'compare',
-           'compare_priors', 'leave_one_out', 'sweep', 'operating_characteristics', 'assurance', 'claim_probability',
-           'calibrate_rule', 'simulate', 'successful_counts', 'Looks', 'boundaries', 'predictive_success', 'save_plan',
-           'load_plan', 'Labels', 'report', 'protocol_section', 'protocol_paragraph', 'reestimate', 'Reestimate',
-           'predictive', 'posterior', 'Posterior', 'analyse', 'Analysis', 'tipping_point', 'TippingPoint', 'plots',
-           'dashboards', 'InputError', 'DesignWarning']
+           'MixturePrior', 'RobustPrior', 'PowerPrior', 'MAPPrior', 'BetaPrior', 'GammaPrior', 'ArmPriors',
+           'unit_information', 'read_prior', 'approximation_coverage', 'approximation_density', 'ApproximationCoverage',
+           'Continuous', 'UnknownVariance', 'Binary', 'Survival', 'Count', 'ACC', 'ALC', 'APVC', 'WOC', 'Rule',
+           'Decisive', 'Power', 'Assurance', 'sample_size', 'evaluate', 'Design', 'effective_sample_size',
+           'EffectiveSampleSize', 'compare', 'compare_priors', 'leave_one_out', 'sweep', 'operating_characteristics',
+           'assurance', 'claim_probability', 'calibrate_rule', 'simulate', 'successful_counts', 'Looks', 'boundaries',
+           'predictive_success', 'save_plan', 'load_plan', 'Labels', 'report', 'protocol_section', 'protocol_paragraph',
+           'reestimate', 'Reestimate', 'predictive', 'posterior', 'Posterior', 'analyse', 'Analysis', 'tipping_point',
+           'TippingPoint', 'plots', 'dashboards', 'InputError', 'DesignWarning']
 
 # %% ../nbs/inside/basics/04_public_interface.ipynb #c004871f
 """Bayesian sample sizes that borrow from earlier evidence."""
@@ -48,6 +48,7 @@ from ._design.worth import EffectiveSampleSize, effective_sample_size, unit_info
 from ._evidence.arms import ArmPriors
 from ._evidence.beta import BetaPrior
 from ._evidence.distribution import Distribution
+from ._evidence.gamma import GammaPrior
 from ._evidence.meta_analytic import MAPPrior
 from ._evidence.mixture import MixturePrior
 from ._evidence.power import PowerPrior
@@ -77,7 +78,7 @@ if TYPE_CHECKING:
 _all_ = [
     "Sources", "read_sources", "examples",
     "GammaMixture", "CommensuratePrior", "NormalPrior", "FlatPrior", "Distribution",
-    "MixturePrior", "RobustPrior", "PowerPrior", "MAPPrior", "BetaPrior", "ArmPriors",
+    "MixturePrior", "RobustPrior", "PowerPrior", "MAPPrior", "BetaPrior", "GammaPrior", "ArmPriors",
     "unit_information", "read_prior",
     "approximation_coverage", "approximation_density", "ApproximationCoverage",
     "Continuous", "UnknownVariance", "Binary", "Survival", "Count",

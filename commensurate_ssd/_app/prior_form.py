@@ -240,7 +240,8 @@ def _robust_settings(prior: Prior, outcome: Outcome, subject: str, typical: Typi
     if not isinstance(prior, cs.RobustPrior):
         return settings
     if not isinstance(vague := prior.vague, cs.NormalPrior):
-        return settings | {"robust": "unit" if vague == cs.BetaPrior(1, 1) else "kept", "robust_w": prior.w}
+        usual = not model_of(vague).gaussian and vague == usual_vague(prior.prior, None, outcome, subject)
+        return settings | {"robust": "unit" if usual else "kept", "robust_w": prior.w}
     settings = {"robust": "normal", "robust_w": prior.w, "vague_mean": vague.mean, "vague_sd": vague.sd}
     with suppress(InputError):
         if vague == usual_vague(prior.prior, vague.mean if subject == "effect" else None, outcome, subject):
@@ -252,7 +253,8 @@ def entries_for(prior: Prior) -> Values:
     """Return the entries for a mixture that was read from a file."""
     form, settings = form_of(prior), prior_settings(prior)
     entries = {one.name: as_entered(one, settings[one.name]) for one in form.inputs if one.control}
-    implied = {"concerns": "b", "outcome": "binary"} if form.name == "beta" else {}
+    outcome = {"beta": "binary", "gamma": "count"}.get(form.name)
+    implied = {"concerns": "b", "outcome": outcome} if outcome else {}
     return {"prior": form.name, **entries, **implied}
 
 # %% ../../nbs/inside/app/03_prior_form.ipynb #fd85bdc7
@@ -323,7 +325,9 @@ _CONCERNS = {
 _OTHERS = {"none": "None"} | {name: one.words for name, one in SIMPLE.items()}
 _PLACING = (
     Input("other", "A second prior", choices=_OTHERS, advanced=True),
-    Input("other_numbers", "Its events and non-events, or its mean and SD", shape="list", advanced=True),
+    Input(
+        "other_numbers", "Its events and non-events or time, or its mean and SD", shape="list", advanced=True
+    ),
 )
 
 

@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit, ndtri
+from scipy.special import ndtri
 
 from .operating import look_index, needed_test
 from .._basics.checks import Array, refuse
 from .._basics.progress import with_clock
 from .._design.design import Design, trial_of
 from .._design.trial import CALIBRATING, Trial
-from .._engines.binomial import LEAST_EVIDENCE, Binomial
+from .._engines.binomial import LEAST_EVIDENCE, CountExperiment
 from .._engines.binomial_looks import predictive_table
-from .._engines.count_posteriors import Counts, all_counts
+from .._engines.count_posteriors import CountPosteriors
 from .._engines.experiments import Experiment, Truth
 from .._engines.normal_looks import information_shares
 from .._engines.one_estimate import OneEstimate
@@ -50,15 +50,19 @@ def stretches_of(passes: NDArray[np.bool_]) -> list[tuple[int, int, int]]:
 def passing_counts(trial: Trial, test: Test, look: int | None = None) -> NDArray[np.bool_]:
     plan, k = schedule(trial.looks, test), look_index(trial, look)
     sizes = sizes_at_looks(trial.looks, trial.n_a, trial.n_b)[k]
-    if not isinstance(stage := trial.fixed(*sizes), Binomial):
-        refuse("the design's outcome", "Binary with the binomial likelihood", trial.outcome)
+    if not isinstance(stage := trial.fixed(*sizes), CountExperiment):
+        refuse(
+            "the design's outcome",
+            "Binary with the binomial likelihood, or Count with the Poisson",
+            trial.outcome,
+        )
     if (stops := plan[k].test) is None:
-        return np.full(np.add(sizes, 1), False)
-    return stage.everywhere(lambda table: stage.judge(table)(stops))
+        return stage.everywhere(test, lambda table: np.full(table.evidence.shape, False))
+    return stage.everywhere(stops, lambda table: stage.judge(table)(stops))
 
 
 def successful_counts(design: Design, *, rule: Rule | None = None, look: int | None = None) -> pd.DataFrame:
-    """Return the counts for which a binomial trial succeeds.
+    """Return the counts for which a binomial or Poisson trial succeeds.
 
     Parameters
     ----------
@@ -72,7 +76,9 @@ def successful_counts(design: Design, *, rule: Rule | None = None, look: int | N
     -------
     DataFrame
         For each count `events_b`, the trial succeeds with `lowest_a` to `highest_a` events in arm A.
-        They are missing where it cannot succeed. A one-arm trial has one row.
+        They are missing where it cannot succeed. A one-arm trial has one row. Poisson counts are for the
+        planned total times. Arm B's go as far as is likely, and `highest_a` alone is missing where it
+        has no limit.
 
     Examples
     --------
@@ -86,6 +92,8 @@ def successful_counts(design: Design, *, rule: Rule | None = None, look: int | N
 
     passes = passing_counts(trial := trial_of(design), needed_test(trial, rule), look)
     rows: list[tuple[Any, ...]] = [*stretches_of(passes)]
+    if math.isinf(cast(CountExperiment, trial.fixed(trial.n_a, trial.n_b)).family.most(1)):
+        rows = [(b, low, None if high == len(passes) - 1 else high) for b, low, high in rows]
     rows += [(int(b), None, None) for b in np.flatnonzero(~passes.any(axis=0))]
     table = pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=["events_b", "lowest_a", "highest_a"])
     return table.astype("Int64")
@@ -153,24 +161,32 @@ def crossing(experiment: Experiment, look: Look, last: Test, sizes: tuple[float,
 
 # %% ../../nbs/09_assessment/05_boundaries.ipynb #9d0baba0
 @crossing.register
-def _crossing_counts(final: Binomial, look: Look, last: Test, sizes: tuple[int, int]) -> dict[str, Any]:
-    (_, test, futility), outcome = look, final.outcome
-    likeliest = np.floor(np.array([sizes[1] * expit(outcome.control) + 0.5]))
-    a, b = all_counts(sizes[0]), Counts(likeliest, sizes[1])
-    stage = replace(final, n_a=a.n, n_b=b.n)
+def _crossing_counts(
+    final: CountExperiment, look: Look, last: Test, sizes: tuple[int, int]
+) -> dict[str, Any]:
+    (_, test, futility), stage = look, replace(final, n_a=sizes[0], n_b=sizes[1])
+    b = stage.counts(1, *[math.floor(stage.expected_count(1, final.outcome.control) + 0.5)] * 2)
+
+    def hopeful_in(table: CountPosteriors) -> NDArray[np.bool_]:
+        return predictive_table(final, last, table.a, b) >= futility
+
+    a = stage.against(b, test or last)
+    a = max(a, stage.against(b, last, hopeful_in), key=lambda one: one.events.size) if futility else a
     table, sign = stage.table(a, b), last.main.sign
     found: dict[str, Any] = {"events_b": b.events[0]} if b.n else {}
     usable = table.evidence[:, 0] >= LEAST_EVIDENCE
     if test and (passes := stage.judge(table)(test)[:, 0] & usable).any():
         found["events_a"] = a.events[passes][::sign][0]
-    if futility and (hopeful := (predictive_table(final, last, a, b)[:, 0] >= futility) & usable).any():
+    if futility and (hopeful := hopeful_in(table)[:, 0] & usable).any():
         worst = a.events[hopeful][::sign][0] - sign
-        found |= {"futility_events_a": worst} if 0 <= worst <= a.n else {}
+        found |= {"futility_events_a": worst} if 0 <= worst <= a.events[-1] else {}
     elif futility:
         found["futility_events_a"] = a.events[::sign][-1]
     for name in found.keys() & {"events_a", "futility_events_a"}:
-        events, patients = np.array([[found[name], b.events[0]], sizes], dtype=float)[:, : final.arms, None]
-        found[name.replace("events_a", "effect")] = outcome.from_counts(events, patients).estimate.item()
+        events, amounts = np.array([[found[name], b.events[0]], stage.amounts], dtype=float)[
+            :, : final.arms, None
+        ]
+        found[name.replace("events_a", "effect")] = stage.observed(events, amounts).estimate.item()
     return dict.fromkeys(("events_b", "events_a", "futility_events_a")[2 - final.arms :], math.nan) | found
 
 # %% ../../nbs/09_assessment/05_boundaries.ipynb #a2b199b7
@@ -202,7 +218,7 @@ def boundaries(design: Design, *, rule: Rule | None = None) -> pd.DataFrame:
         For each `look`: its `share`, `n_a`, `n_b` and `n_total`, and for survival its `events`; the
         posterior `probability` needed for success, and the observed `effect` that reaches it; the
         `futility` threshold, and the `futility_effect` beyond which it is missed. These take arm B as
-        planned, and the standard error too unless an arm has a prior. A binomial trial has the counts too:
+        planned, and the standard error too unless an arm has a prior. A sum over counts has those too:
         with `events_b` in arm B, `events_a` or better succeeds, and `futility_events_a` or worse is futile.
         Equivalence has the far side's boundaries as `other_effect` and `other_futility_effect`. What does
         not exist is missing.

@@ -20,7 +20,7 @@ from .._design.cautions import about_estimate
 from .._design.design import Design, trial_of
 from .._design.trial import CALIBRATING, Trial
 from .._engines.arm_forecasts import ArmResult, analyst_for, known
-from .._engines.binomial import LEAST_EVIDENCE, Binomial, CountResult, refuse_conflict
+from .._engines.binomial import LEAST_EVIDENCE, CountExperiment, CountResult, refuse_conflict
 from .._engines.binomial_looks import predictive_table
 from .._engines.count_posteriors import CountPosteriors, Counts
 from .._engines.experiments import Experiment, joined
@@ -30,7 +30,6 @@ from commensurate_ssd._engines.predictive_probability import (
     predictive_with_unknown_variance,
 )
 from .._engines.risk_grid import effect_line
-from .._evidence.beta import UNIFORM
 from .._evidence.prior import Arms, Prior, model_of
 from .._numerics.components import DEPTHS
 from .._numerics.quadrature import inverse_gamma_nodes
@@ -183,13 +182,13 @@ def final_success(
         return predictive_with_unknown_variance(analyst, believer, test, seen, shares, df)
     return float(predictive_probability(analyst, test, seen, shares, believer)(seen)[0])
 
-# %% ../../nbs/09_assessment/06_interim.ipynb #42e2cdf8
-def _at_effect(final: Binomial, effect: float, a: Counts, b: Counts) -> Array:
-    grid = final.grid_of(final.prior.arms)
+# %% ../../nbs/09_assessment/06_interim.ipynb #4878672e
+def _at_effect(final: CountExperiment, effect: float, a: Counts, b: Counts) -> Array:
+    grid = final.grid_of(final.prior.arms, a, b)
     if grid.reference is None:
         t, width = grid.along(effect, grid.measure)
         y_a, y_b, log_slope = effect_line(t, effect, grid.measure)
-        log_mass = (final.prior.arms.b or UNIFORM).log_density(y_b) + log_slope + np.log(width)
+        log_mass = (final.prior.arms.b or grid.vague).log_density(y_b) + log_slope + np.log(width)
     else:
         y_a, y_b, log_mass = final.outcome.level_a(grid.b.x, effect), grid.b.x, np.zeros(1)
     return np.asarray(a.probability(y_a) * np.exp(log_mass - log_mass.max()) @ b.probability(y_b).T)
@@ -197,12 +196,17 @@ def _at_effect(final: Binomial, effect: float, a: Counts, b: Counts) -> Array:
 
 @final_success.register
 def _from_counts(
-    final: Binomial, test: Test, result: CountResult, sizes: Patients, belief: Arms, effect: float | None
+    final: CountExperiment,
+    test: Test,
+    result: CountResult,
+    sizes: Patients,
+    belief: Arms,
+    effect: float | None,
 ) -> float:
     def forecast(a: Counts, b: Counts) -> Array:
         if effect is not None:
             return _at_effect(final, effect, a, b)
-        return CountPosteriors(final.grid_of(belief), a, b, final.outcome.measure).predictive
+        return CountPosteriors(final.grid_of(belief, a, b), a, b, final.outcome.measure).predictive
 
     result.posteriors(final.prior)
     a, b = result.counts

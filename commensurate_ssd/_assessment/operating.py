@@ -70,7 +70,7 @@ def spread_of(trial: Trial, variance: float | None) -> float:
 def _with_controls(trial: Trial, effects: Array, spread: float, control: ArrayLike) -> Truth:
     outcome = trial.outcome_model
     if not (trial.control_span or (outcome.guess is not None and trial.arms == 2)):
-        rule = "left out unless arm B has a prior, or there are two arms with the binomial likelihood"
+        rule = "left out unless arm B has a prior, or there are two arms with an exact likelihood"
         refuse("control", rule, control)
     levels = outcome.level.checked("control", control)
     if not 1 <= effects.size * levels.size <= 10_000:

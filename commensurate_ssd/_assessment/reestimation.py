@@ -174,7 +174,7 @@ def _further(trial: Trial, seen: Sizes, gap: Callable[[float, float, float], flo
     room = min((largest - n) / share for n, share in zip(seen, trial.shares(1), strict=True) if share)
     totals = range(1, max(int(room), 2))
     if (found := whole_size(lambda total: gap(*sizes(total), 1), start, totals, lambda _: 1)) is None:
-        refuse("the final size", f"at most {largest:,} in an arm with the binomial likelihood", "more")
+        trial.kind.refuse_size(", and the final size would be more")
     return found.lasting
 
 # %% ../../nbs/09_assessment/07_reestimation.ipynb #7a7fbb85

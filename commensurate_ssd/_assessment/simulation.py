@@ -65,6 +65,7 @@ def _truths(trial: Trial, random: Generator, true: Truth | None, variance: float
     belief = joined(belief_of(trial), trial.prior_model)
     effects, control, possible = draw_truths(random, belief, outcome, size)
     possible &= outcome.drawable(effects, control)
+    possible &= np.maximum(control, control + effects) <= trial.planned().highest_level
     return Truth(effects[possible], spread[possible], control[possible])
 
 
@@ -111,7 +112,7 @@ def _check_left_out(done: int, trials: int) -> None:
         refuse("effect", rule, None, "missing_value")
     if done < trials:
         text = f"{percent(1 - done / trials)} of the effects drawn are impossible for this outcome"
-        warn([Message(f"{text}, and were left out.", "impossible_effect")])
+        warn([Message(f"{text} or too extreme for it, and were left out.", "impossible_effect")])
 
 # %% ../../nbs/09_assessment/01_simulation.ipynb #2f7c0b80
 def simulate(

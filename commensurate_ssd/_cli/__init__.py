@@ -15,6 +15,7 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn
 
@@ -63,6 +64,15 @@ def _add(group: Any, inputs: Iterable[Input], **changes: Any) -> None:
             if one.ratio_flag:
                 options["help"] = f"in place of {name}, the ratio itself and not its logarithm"
                 group.add_argument(commands.flag(one.ratio_flag), **options)
+
+
+def _by_flag(inputs: Iterable[Input]) -> Iterable[Input]:
+    """Return the first input of each flag, with the choices of all that share it."""
+    found: dict[str | None, Input] = {}
+    for one in inputs:
+        first = found.get(one.flag, one)
+        found[one.flag] = replace(first, choices={**first.choices, **one.choices})
+    return found.values()
 
 
 def _numbers(group: Any, **helps: str) -> None:
@@ -117,7 +127,7 @@ def _prior_flags(parser: argparse.ArgumentParser) -> None:
     add("--prior", choices=[*forms("prior")], type=str.lower, help=words)
     words, ends = "add an expert's range as a source", ("LOWER", "UPPER", "PROBABILITY")
     add("--expert", nargs=3, type=float, action="append", metavar=ends, help=words)
-    add("--prior-file", metavar="JSON", help="a normal or Beta mixture saved by RBesT")
+    add("--prior-file", metavar="JSON", help="a normal, Beta or Gamma mixture saved by RBesT")
     for family in (*forms("prior").values(), form_of(cs.RobustPrior)):
         own = [one for one in family.inputs if one.flag not in listed]
         _add(parser.add_argument_group(f"{family.name} prior"), own)
@@ -145,7 +155,7 @@ def _size_flags(parser: argparse.ArgumentParser) -> None:
     ):
         group = parser.add_argument_group(role, _NOTES[role])
         group.add_argument(f"--{role}", choices=[*forms(role)], type=str.lower, required=required, help=words)
-        _add(group, inputs_in(role))
+        _add(group, _by_flag(inputs_in(role)))
     for part in map(form_of, (Setup, cs.Looks, cs.Labels)):
         _add(parser.add_argument_group(part.words.lower(), _NOTES[part.name]), part.inputs)
     _prior_flags(parser)

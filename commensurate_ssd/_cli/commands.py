@@ -457,7 +457,7 @@ def boundaries(flags: Flags) -> Tabled:
 
 
 def counts(flags: Flags) -> Tabled:
-    """Show the counts for which a binomial trial succeeds."""
+    """Show the counts for which a binomial or Poisson trial succeeds."""
     design, rule = _plan_and_rule(flags)
     table = cs.successful_counts(design, rule=rule, look=flags.get("look"))
     return Tabled("The counts that succeed", table, design)

@@ -177,7 +177,7 @@ class Power(Criterion):
         `Design.rule` has it.
     control_range : (float, float), optional
         Hold `alpha` for every true mean, probability, rate or median of arm B in this range, and not
-        only for the planned one. It needs a prior on an arm, or the binomial likelihood.
+        only for the planned one. It needs a prior on an arm, or a binomial or Poisson likelihood.
 
     Examples
     --------

@@ -118,7 +118,7 @@ class Design(_Sized):
     best_ratio : bool
         Whether `sample_size` was given `n_a`, or `ratio="best"`. `ratio` is then the one found.
     first_n_a, first_n_b, checked_n_total : int or None
-        Where a binomial trial's value is saw-toothed: the first sizes found to meet the target, and
+        Where a sum over counts is saw-toothed: the first sizes found to meet the target, and
         the total up to which every size from `n_total` was checked.
     """
 

@@ -63,7 +63,7 @@ def check_arms(setup: Setup) -> None:
         rule = "2 with priors on both arm A and the effect, since a known reference makes them one"
         refuse("arms", rule, 1)
     if test and test.controls and not setup.control_span:
-        rule = "left out unless an arm has a prior, or the likelihood is binomial and there are two arms"
+        rule = "left out unless an arm has a prior, or two arms have the binomial or Poisson likelihood"
         refuse("control_range", rule, inputs_of(setup.criterion)["control_range"])
     if setup.goal.belief is not None and setup.goal.belief.by_arm:
         check_outcome(setup.untied_outcome, setup.goal.belief)

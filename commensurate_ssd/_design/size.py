@@ -20,8 +20,8 @@ from commensurate_ssd._design.allocation import (
     Found,
     best_allocation,
     best_simple_ratio,
-    binomial_size,
     controls_needed,
+    counted_size,
     gap_at,
     sizes_at,
 )
@@ -123,7 +123,7 @@ def _counted(setup: Setup, beside: Trial | None) -> Trial:
     @cache
     def size(ratio: float, sawtooth: bool) -> Found:
         one = setup.changed(ratio=ratio)
-        found = binomial_size(one, _start(one), sawtooth=sawtooth, below=beside is None)
+        found = counted_size(one, _start(one), sawtooth=sawtooth, below=beside is None)
         needless = found.sizes == sizes_at(one, 1) and not one.fixed_n_a and _prior_suffices(one)
         return Found((0, 0)) if needless else found
 

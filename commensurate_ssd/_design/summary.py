@@ -95,7 +95,7 @@ def drift_words(trial: Trial) -> str | None:
     if trial.largest_error is None:
         return None
     (error, place), level = trial.largest_error, trial.outcome_model.level
-    over = "over the central 99% of its prior," if trial.prior_span else "from"
+    over = "over the central 99% of its prior," if trial.prior_span == trial.control_span else "from"
     worst = f"{percent(error)} when arm B's true {level.name} is {level.text(place)}"
     return f"{worst}, which is the largest {over} {level.span(trial.control_span)}"
 
@@ -162,6 +162,8 @@ def sawtooth_words(trial: Trial) -> str | None:
         return None
     first = (trial.first_n_a or 0, trial.first_n_b or 0)
     text = f"the target holds at every size from this one to {count(trial.checked_n_total, 'patient')}"
+    if (stride := trial.fixed(1, trial.arms - 1).stride) > 1:
+        text += f", in steps of {stride:,} in arm {'AB'[trial.arms - 1]}"
     if first == (trial.n_a, trial.n_b):
         return f"{text}, and no smaller size that was tried meets it"
     return f"{text}. It is first met with {patients(*first)}, but fails again at some larger sizes"
@@ -171,7 +173,7 @@ def approximation_words(setup: Setup, *, remedy: bool = True) -> str | None:
     if setup.goal.test is None or (normal := setup.outcome_model.approximation) is None:
         return None
     text = f"error rates are approximate, since they take the estimate from {normal.source} as normal"
-    return f"{text} (the binomial likelihood does not)" if remedy and normal.remedy else text
+    return f"{text} (the {normal.exact} likelihood does not)" if remedy and normal.exact else text
 
 # %% ../../nbs/08_design/06_summary.ipynb #30b3a51d
 def _at_default(part: Frozen) -> dict[str, object]:

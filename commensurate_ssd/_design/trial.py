@@ -149,7 +149,15 @@ class Trial(_Tested):
     @cached_property
     def prior_span(self) -> tuple[float, float] | None:
         """The central 99% of arm B's prior."""
-        return self.control_span if self.prior_model.arms.b else None
+        return self.kind.control_span if self.prior_model.arms.b else None
+
+    @property
+    def control_span(self) -> tuple[float, float] | None:
+        return (span := self.kind.control_span) and self._followed(span)
+
+    def _followed(self, span: tuple[float, float]) -> tuple[float, float]:
+        highest = self.planned().highest_control(self.goal.test)
+        return span if span[1] <= highest else (min(span[0], self.outcome_model.control), highest)
 
     @cached_property
     def largest_error(self) -> tuple[float, float] | None:
@@ -159,7 +167,7 @@ class Trial(_Tested):
         return self.largest_error_over(self.test, self.control_span)
 
     def largest_error_over(self, test: Test, span: tuple[float, float]) -> tuple[float, float]:
-        return self.planned(RESOLUTIONS[1]).largest_error(test, span)
+        return self.planned(RESOLUTIONS[1]).largest_error(test, self._followed(span))
 
     @cached_property
     def average_error(self) -> float | None:

@@ -70,14 +70,14 @@ def check_allocation(ratio: float, arms: int) -> None:
 _ELIR, _TAIL, _FROM_CENTRE = "expected local information ratio", 5e-5, 7
 
 
-def _binomial_worth(model: PriorModel) -> float:
+def _counted_worth(model: PriorModel, outcome: OutcomeModel) -> float:
     law = model.law_on(UNCHANGED)
     low, centre, high = (law.quantile(p) for p in (_TAIL, 0.5, 1 - _TAIL))
     mean, variance, _ = model.features()
     ends = max(low, centre - _FROM_CENTRE), min(high, centre + _FROM_CENTRE)
     y, width = resolving(mean, np.sqrt(variance), *ends, 0.02)
     below, here, above = (model.log_density(y + side * width / 4) for side in (-1, 0, 1))
-    ratio = (2 * here - below - above) / (width / 4) ** 2 * (2 + 2 * np.cosh(y))
+    ratio = (2 * here - below - above) / (width / 4) ** 2 * outcome.per_patient_at(y, y)[1]
     return max(float(np.average(ratio, weights=np.exp(here) * width)), 0)
 
 
@@ -91,8 +91,8 @@ def worths(prior: Arms, outcome: OutcomeModel, ratio: float, arms: int) -> dict[
     """Return the worth of the prior for each of b, a and the effect that has one."""
     found = {}
     for name, model, variance in zip("ba", prior[1::-1], outcome.per_patient()[::-1], strict=True):
-        if model and outcome.level is RISK:
-            found[name] = EffectiveSampleSize(_binomial_worth(model), _ELIR)
+        if model and (outcome.level is RISK or not model.gaussian):
+            found[name] = EffectiveSampleSize(_counted_worth(model, outcome), _ELIR)
         elif model:
             found[name] = _worth(model, variance)
     if prior.effect:

@@ -6,45 +6,55 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from typing import Any, NoReturn, cast
+from typing import Any, ClassVar, NoReturn, cast
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.special import betaln
 
 from .._basics.checks import Array, InputError
 from .._basics.text import in_series, percent
-from .count_posteriors import CountPosteriors, Counts, all_counts, likely_at
+from commensurate_ssd._engines.count_posteriors import (
+    CountPosteriors,
+    Counts,
+    counts_between,
+    doubled,
+    grid_for,
+    likely_at,
+)
 from .experiments import Experiment, Phrases, Truth, at_margins, joined, refuse_alpha
-from .risk_grid import Masses, RiskGrid, risk_grid
+from .risk_grid import VAGUE, Masses, RiskGrid
 from .success import mean_and_interval
-from .._evidence.beta import UNIFORM
+from .._evidence.effect_sizes import Effects
 from .._evidence.prior import Arms, PriorModel
 from .._numerics.densities import UNCHANGED
+from .._numerics.families import BINOMIAL, Family
 from .._numerics.mixtures import Feature
 from .._trials.outcomes import Risks
 from .._trials.results import ReportedResults, Result
 from .._trials.rules import Claim, Test
 
 # %% auto #0
-__all__ = ['LEAST_EVIDENCE', 'LARGEST_ARM', 'CountResult', 'refuse_conflict', 'check_enumerable', 'chances', 'lowest_threshold',
-           'Counted', 'held_whole', 'believed', 'predicted_counts', 'forecast', 'weighted_quantile', 'Binomial']
+__all__ = ['LEAST_EVIDENCE', 'CountResult', 'refuse_conflict', 'chances', 'lowest_threshold', 'Counted', 'held_whole', 'believed',
+           'predicted_counts', 'forecast', 'weighted_quantile', 'earlier_given', 'to_come', 'CountExperiment',
+           'BinomialCounts']
 
 # %% ../../nbs/inside/engines/09_binomial.ipynb #18a78825
 @dataclass(frozen=True)
-class CountResult(Result):
+class _Seen(Result):
     events: tuple[int, int]
-    sizes: tuple[int, int]
+    sizes: tuple[Any, Any]  # each arm's patients, or its total time
     measure: str
     control: float  # the reference, for one arm with no prior on arm B
     estimate: float
     variance: float
     alone = "No borrowing"
+    family: ClassVar[Family] = BINOMIAL
 
     @property
     def own_measure(self) -> str:
@@ -55,37 +65,61 @@ class CountResult(Result):
         each = (f"{r:,.0f} of {n:,.0f} ({percent(r / n)}) in arm {arm}" for arm, r, n in arms if n)
         return " and ".join(each)
 
-    def _grid(self, prior: PriorModel) -> RiskGrid:
+    def _table(
+        self, prior: PriorModel, a: Counts, b: Counts, grid: RiskGrid | None = None
+    ) -> CountPosteriors:
         reference = None if self.sizes[1] or prior.arms.b else self.control
-        return risk_grid(prior.arms, self.measure, sum(self.sizes), reference)
+        return CountPosteriors(
+            grid or grid_for(prior.arms, self.measure, a, b, reference), a, b, self.measure
+        )
 
     @property
     def counts(self) -> tuple[Counts, Counts]:
-        a, b = (Counts(np.array([r], dtype=float), n) for r, n in zip(self.events, self.sizes, strict=True))
+        arms = zip(self.events, self.sizes, strict=True)
+        a, b = (Counts(self.family, np.array([r], dtype=float), n) for r, n in arms)
         return a, b
 
     def posteriors(self, prior: PriorModel) -> CountPosteriors:
-        found = CountPosteriors(self._grid(prior), *self.counts, self.measure)
+        found = self._table(prior, *self.counts)
         if found.evidence.item() < LEAST_EVIDENCE:
             refuse_conflict()
         return found
 
     def log_evidence(self, prior: PriorModel) -> float:
-        grid = self._grid(prior)
-        return math.log(CountPosteriors(grid, *self.counts, self.measure).evidence.item()) + grid.log_total
+        found = self._table(prior, *self.counts)
+        return math.log(found.evidence.item()) + found.grid.log_total
+
+# %% ../../nbs/inside/engines/09_binomial.ipynb #724d9bed
+_FURTHEST = 2500  # events to which a table grows unasked, which bounds its memory
+_UNSEEN = 1e-6  # a remainder that is no more than the error of the sums
+
+
+class CountResult(_Seen):
+    def _alternatives(self, arm: Counts) -> Counts:
+        most = self.family.most(arm.n)
+        return counts_between(self.family, arm.n, 0, most if most < math.inf else 1.2 * arm.events[0] + 50)
 
     def conflict(self, prior: PriorModel) -> float | None:
         a, b, effect = prior.arms
-        if not (a or effect or (b and self.sizes[1])):
+        judged = bool(a or effect), bool(self.sizes[1] and (b or (a and effect)))
+        if not any(judged):
             return None
-        in_a, in_b = map(all_counts, self.sizes)
-        table = CountPosteriors(self._grid(prior), in_a, in_b, self.measure).predictive
-        seen: Any = self.events
-        if effect and not (a or b) and self.sizes[1]:
-            table, seen = table[:, seen[1]], seen[0]
-        elif not effect and not (a and b):
-            table, seen = table.sum(axis=1 if a else 0), seen[0 if a else 1]
-        return float(min(table[table <= table[seen] * (1 + 1e-7)].sum() / table.sum(), 1))
+        arms = [self._alternatives(x) if asked else x for x, asked in zip(self.counts, judged, strict=True)]
+        while True:
+            chance = (table := self._table(prior, arms[0], arms[1])).predictive
+            seen = tuple(r * asked for r, asked in zip(self.events, judged, strict=True))
+            rare = chance <= chance[seen] * (1 + 1e-7)
+            edges = zip(arms, judged, (rare[-1], rare[:, -1]), strict=True)
+            short = [asked and not (arm.complete or edge.all()) for arm, asked, edge in edges]
+            if not any(short) or max(arm.events[-1] for arm in arms) > _FURTHEST:
+                break
+            arms = [doubled(arm) if more else arm for arm, more in zip(arms, short, strict=True)]
+        unseen = (
+            Counts(self.family, np.zeros(1), 0) if x else arm for arm, x in zip(arms, judged, strict=True)
+        )
+        total = self._table(prior, next(unseen), next(unseen), table.grid).predictive.item()
+        beyond = 0 if any(short) or table.evidence[seen] < LEAST_EVIDENCE else 1 - chance.sum() / total
+        return float(min(chance[rare].sum() / total + beyond * (beyond > _UNSEEN), 1))
 
 # %% ../../nbs/inside/engines/09_binomial.ipynb #cc2cdcd6
 LEAST_EVIDENCE = 1e-60  # the sums are cut off well below this
@@ -98,19 +132,9 @@ def refuse_conflict() -> NoReturn:
         "extreme_result",
     )
 
-# %% ../../nbs/inside/engines/09_binomial.ipynb #13bd5cc7
-LARGEST_ARM = 4000  # a table of two such arms takes about a second
+# %% ../../nbs/inside/engines/09_binomial.ipynb #e48e43dc
 _MILLIONTHS = 10**6  # a threshold is quoted to six figures
 _RESULTS_AT_ONCE = 10**6  # which bounds the memory
-
-
-def check_enumerable(n_a: float, n_b: float) -> None:
-    if max(n_a, n_b) > LARGEST_ARM:
-        raise InputError(
-            f"the binomial likelihood is enumerated for at most {LARGEST_ARM:,} patients in an arm; got "
-            f"{max(n_a, n_b):,.0f}. A trial so large is served well by Binary(likelihood='normal')",
-            "too_large",
-        )
 
 
 def chances(table: CountPosteriors, claim: Claim, benefit: float = 0) -> Array:
@@ -133,22 +157,39 @@ def lowest_threshold(test: Test, error: Callable[[Test], float]) -> Test:
 # %% ../../nbs/inside/engines/09_binomial.ipynb #81142153
 @dataclass(frozen=True)
 class _Enumerated(Experiment):
-    outcome: Risks
-    whole, largest_arm = True, LARGEST_ARM
+    family: ClassVar[Family]
+    whole = True
 
     def __post_init__(self) -> None:
-        check_enumerable(self.n_a, self.n_b)
+        if (largest := max(self.n_a, self.n_b)) > self.largest_arm:
+            self.refuse_size(f"; got {largest:,.0f}")
+
+    @property
+    @abstractmethod
+    def amounts(self) -> tuple[Any, Any]:
+        """The n of each arm's count."""
+
+    @abstractmethod
+    def observed(self, events: Array, amounts: Array) -> Effects:
+        """Return the effect that these counts show by themselves; each arm is a row."""
+
+    @abstractmethod
+    def listed(self) -> Counts:
+        """Return the counts of arm B that a table of the results should list."""
+
+    @abstractmethod
+    def against(self, b: Counts, test: Test, holds: Callable[[CountPosteriors], Any] | None = None) -> Counts:
+        """Return arm A's counts from 0, to beyond the last at which a verdict changes against these."""
 
     def is_exact(self, *, averaged: bool) -> bool:
         return True
 
-    @property
-    def phrases(self) -> Phrases:
+    def _phrases(self, level: str, vague: str) -> Phrases:
         given, default_prior = self.prior.arms, ""
-        if self.arms == 2 and sum(map(bool, given)) < 2:
-            of_one = f"The probability in arm {'A' if given.b else 'B'}"
-            whose = of_one if any(given) else "Each arm's probability"
-            default_prior = f"{whose} has a uniform prior."
+        if sum(map(bool, given)) < 2 and (self.arms == 2 or not (given.a or given.effect)):
+            of_one = f"The {level} in arm {'A' if given.b or self.arms == 1 else 'B'}"
+            whose = of_one if any(given) or self.arms == 1 else f"Each arm's {level}"
+            default_prior = f"{whose} has {vague}."
         return super().phrases._replace(
             boundaries=" at the likeliest count in arm B" if self.arms == 2 else "",
             observed="events",
@@ -157,13 +198,24 @@ class _Enumerated(Experiment):
             default_prior=default_prior,
         )
 
-    def grid_of(self, prior: Arms) -> RiskGrid:
+    def counts(self, arm: int, low: float = 0, high: float = math.inf) -> Counts:
+        return counts_between(self.family, self.amounts[arm], low, high)
+
+    def likely(self, arm: int, levels: Array) -> Counts:
+        return likely_at(self.family, self.amounts[arm], levels)
+
+    def expected_count(self, arm: int, level: float) -> float:
+        return float(self.amounts[arm] * self.family.moments(level)[0])
+
+    def grid_of(self, prior: Arms, a: Counts, b: Counts) -> RiskGrid:
         reference = None if self.arms == 2 or prior.b else float(self.outcome.control)
-        return risk_grid(prior, self.outcome.measure, self.n_a + self.n_b, reference)
+        return grid_for(prior, self.outcome.measure, a, b, reference)
 
     def table(self, a: Counts, b: Counts) -> CountPosteriors:
-        return CountPosteriors(self.grid_of(self.prior.arms), a, b, self.outcome.measure)
+        return CountPosteriors(self.grid_of(self.prior.arms, a, b), a, b, self.outcome.measure)
 
+# %% ../../nbs/inside/engines/09_binomial.ipynb #b08bd500
+class _Remembering(_Enumerated):
     @cached_property
     def _tables(self) -> list[CountPosteriors]:
         return []
@@ -176,12 +228,12 @@ class _Enumerated(Experiment):
         self._tables[:] = [*self._tables[-1:], self.table(a, b)]
         return self._tables[-1]
 
-# %% ../../nbs/inside/engines/09_binomial.ipynb #b5e3a378
-class Counted(_Enumerated):
+# %% ../../nbs/inside/engines/09_binomial.ipynb #e3e73b89
+class Counted(_Remembering):
     def near(self, truth: Truth) -> tuple[CountPosteriors, Array, Array]:
         """Return the posteriors of the likely results, and each arm's probabilities at each truth."""
         a, b = truth.levels(self.outcome)
-        table = self.covering(likely_at(int(self.n_a), a), likely_at(int(self.n_b), b))
+        table = self.covering(self.likely(0, a), self.likely(1, b))
         in_a, in_b = table.a.probability(a), table.b.probability(b)
         if (lost := table.evidence < LEAST_EVIDENCE).any() and np.vecdot(in_a.T @ lost, in_b.T).max() > 1e-6:
             refuse_conflict()
@@ -207,12 +259,13 @@ class Counted(_Enumerated):
     def in_force(self, test: Test, spread: float = 1) -> Test:
         return test if test.alpha is None else held_whole(self, test, self.summing)
 
-    def everywhere(self, find: Callable[[CountPosteriors], NDArray[Any]]) -> NDArray[Any]:
+    def everywhere(self, test: Test, find: Callable[[CountPosteriors], NDArray[Any]]) -> NDArray[Any]:
         """Return a table over every result. One too rare to compute is given its neighbour's value."""
-        a, b, parts = all_counts(int(self.n_a)), all_counts(int(self.n_b)), []
+        a, parts = self.against(b := self.listed(), test), []
         for events in np.array_split(b.events, math.ceil(a.events.size * b.events.size / _RESULTS_AT_ONCE)):
-            known = (table := self.table(a, Counts(events, b.n))).evidence >= LEAST_EVIDENCE
-            rows = np.arange(a.n + 1)[:, None].clip(known.argmax(axis=0), a.n - known[::-1].argmax(axis=0))
+            known = (table := self.table(a, b.only(events))).evidence >= LEAST_EVIDENCE
+            last = a.events.size - 1 - known[::-1].argmax(axis=0)
+            rows = np.arange(a.events.size)[:, None].clip(known.argmax(axis=0), last)
             parts.append(np.take_along_axis(find(table), rows, axis=0) * known.any(axis=0))
         return np.hstack(parts)
 
@@ -256,11 +309,11 @@ def held_whole(
 _RARE = 1e-10  # a count that the belief makes rarer than this cannot move an average
 
 
-def believed(experiment: Counted, belief: Arms) -> Masses:
-    """Return the belief about both risks, on a grid."""
+def believed(experiment: Counted, belief: Arms, *counts: Counts) -> Masses:
+    """Return the belief about both levels, on a grid that resolves these counts."""
     outcome, (a, b, effect) = experiment.outcome, belief
     reference = None if b or (a and effect) else float(outcome.control)
-    masses = risk_grid(belief, outcome.measure, experiment.n_a + experiment.n_b, reference).whole
+    masses = grid_for(belief, outcome.measure, counts[0], counts[1], reference).whole
     if a or effect:
         return masses
     planned = outcome.level_a(outcome.control, outcome.effect)
@@ -270,43 +323,80 @@ def believed(experiment: Counted, belief: Arms) -> Masses:
 def predicted_counts(experiment: Counted, masses: Masses) -> list[Counts]:
     """Return each arm's counts that a belief makes at all likely."""
     arms = []
-    for n, y, axis in zip((int(experiment.n_a), int(experiment.n_b)), masses[:2], (1, 0), strict=True):
-        kept = np.flatnonzero(all_counts(n).probability(y) @ masses.mass.sum(axis=axis) > _RARE)
-        arms.append(Counts(np.arange(kept[0], kept[-1] + 1.0), n))
+    for arm, y in enumerate(masses[:2]):
+        possible = experiment.likely(arm, y)
+        kept = possible.events[possible.probability(y) @ masses.mass.sum(axis=1 - arm) > _RARE]
+        arms.append(experiment.counts(arm, kept[0], kept[-1]))
     return arms
 
 
-def forecast(experiment: Counted, belief: Arms) -> Iterator[tuple[CountPosteriors, Array]]:
+def forecast(experiment: _Averaged, belief: Arms) -> Iterator[tuple[CountPosteriors, Array]]:
     """Yield tables of the results that a belief predicts, with their probabilities."""
-    a, b = predicted_counts(experiment, masses := believed(experiment, belief))
-    right = masses.mass @ b.probability(masses.b).T
+    a, b = predicted_counts(experiment, masses := experiment.masses(belief))
+    right, grid = masses.mass @ b.probability(masses.b).T, experiment.grid_of(experiment.prior.arms, a, b)
     for events in np.array_split(a.events, math.ceil(a.events.size * b.events.size / _RESULTS_AT_ONCE)):
-        part = Counts(events, a.n)
-        yield experiment.table(part, b), part.probability(masses.a) @ right
+        part = a.only(events)
+        yield CountPosteriors(grid, part, b, experiment.outcome.measure), part.probability(masses.a) @ right
 
 
 def weighted_quantile(values: Array, weight: Array, share: float) -> float:
     order = values.argsort()
     return float(values[order][np.searchsorted(weight[order].cumsum(), share * weight.sum() * (1 - 1e-12))])
 
+# %% ../../nbs/inside/engines/09_binomial.ipynb #681ea286
+def earlier_given(earlier: Counts, later: Counts) -> Array:
+    """Return the probability of each earlier count, with a column for each later one."""
+    family, added = later.family, (later.events - earlier.events[:, None]).astype(int)
+    more = max(later.n - earlier.n, 0)
+    most = min(family.most(more), added.max())
+    possible = np.where((added < 0) | (added > most), -1, added)
+    ways = np.append(family.log_ways(np.arange(most + 1.0), more), -np.inf)[possible]
+    found = (
+        ways + family.log_ways(earlier.events, earlier.n)[:, None] - family.log_ways(later.events, later.n)
+    )
+    return np.asarray(np.exp(found, out=np.zeros(found.shape), where=found > -170))
+
+
+def _following(seen: Counts, n: float) -> Counts:
+    if (more := seen.family.most(max(n - seen.n, 0))) == math.inf:
+        growth, mean = n / seen.n, (seen.events[-1] + 1) * (n / seen.n - 1)
+        more = mean + 7 * math.sqrt(mean * growth) + 15 * growth
+    return counts_between(seen.family, n, seen.events[0], seen.events[-1] + more)
+
+
+def to_come(
+    final: Counted, a: Counts, b: Counts, forecast: Callable[..., Array] | None = None
+) -> tuple[CountPosteriors, Array, Array, Array]:
+    """Return the final results that can follow these, their probabilities, and each arm's way back."""
+    last = list(map(_following, (a, b), final.amounts))
+    while True:
+        table, (back_a, back_b) = final.table(*last), map(earlier_given, (a, b), last)
+        weight = forecast(*last) if forecast else table.predictive
+        unlimited = [
+            seen.family.most(max(x.n - seen.n, 0)) == math.inf for seen, x in zip((a, b), last, strict=True)
+        ]
+        if any(unlimited):
+            least = _RARE * np.maximum(back_a @ weight @ back_b.T, LEAST_EVIDENCE)
+            edges = (
+                np.outer(back_a[:, -1], back_b @ weight[-1]),
+                np.outer(back_a @ weight[:, -1], back_b[:, -1]),
+            )
+            unlimited = [on and bool((edge > least).any()) for on, edge in zip(unlimited, edges, strict=True)]
+        if not any(unlimited):
+            return table, weight, back_a, back_b
+        last = [doubled(arm) if short else arm for arm, short in zip(last, unlimited, strict=True)]
+
 # %% ../../nbs/inside/engines/09_binomial.ipynb #843a219d
 class _Averaged(Counted):
+    def masses(self, belief: Arms) -> Masses:
+        return believed(self, belief, self.counts(0, 0, 0), self.counts(1, 0, 0))
+
     def average(self, feature: Feature, degree: int = 0) -> float:
         return float(sum(mass.ravel() @ feature(table) for table, mass in forecast(self, self.prior.arms)))
 
-    def still_to_come(self, result: CountResult) -> tuple[CountPosteriors, Array, Array]:
-        """Return the final results that can follow these counts, and each arm's log weights for them."""
-        arms, ways = [], []
-        for events, seen, n in zip(result.events, result.sizes, (int(self.n_a), int(self.n_b)), strict=True):
-            more = all_counts(n - seen)
-            arms.append(Counts(events + more.events, n))
-            ways.append(arms[-1].peak - betaln(more.events + 1, more.n - more.events + 1))
-        return self.table(*arms), ways[0], ways[1]
-
     def average_after(self, result: Result, seen: tuple[int, int], feature: Feature) -> float:
-        table, ways_a, ways_b = self.still_to_come(cast(CountResult, result))
-        log_weight = np.log(table.evidence) + ways_a[:, None] + ways_b
-        return float(np.average(feature(table), weights=np.exp(log_weight - log_weight.max()).ravel()))
+        table, weight, back_a, back_b = to_come(self, *cast(CountResult, result).counts)
+        return float(np.average(feature(table), weights=(back_a.T * weight * back_b).ravel()))
 
     def quantile(self, feature: Feature, share: float) -> float:
         parts = [(feature(table), mass.ravel()) for table, mass in forecast(self, self.prior.arms)]
@@ -321,12 +411,12 @@ class _Averaged(Counted):
     def futility(self, test: Test, delta: float, worst: float) -> float:
         test, parts = self.in_force(test), list(forecast(self, self.prior.arms))
         weight = np.sum([mass.sum(axis=0) for _, mass in parts], axis=0)
-        table = self.table(all_counts(int(self.n_a)), parts[0][0].b)
+        table = self.table(self.against(parts[0][0].b, test), parts[0][0].b)
         futile = np.where(self.judge(table)(test), 1, 1 - chances(table, test.main, delta))
         return weighted_quantile(futile.min(axis=0), weight, 1 - worst)
 
-# %% ../../nbs/inside/engines/09_binomial.ipynb #02ab5485
-class Binomial(_Averaged):
+# %% ../../nbs/inside/engines/09_binomial.ipynb #c13b3631
+class CountExperiment(_Averaged):
     def claim_before(self, claim: Claim, belief: Arms | None = None) -> float | None:
         a, b, effect = arms = belief or self.prior.arms
         if belief is None and not (effect or (a and (b or self.arms == 1))):
@@ -334,10 +424,13 @@ class Binomial(_Averaged):
         if not (a or effect):
             level = self.outcome.level_a(self.outcome.control, self.outcome.effect)
             edge = self.outcome.level_a(level, -claim.stated_margin, claim.measure)
-            return float((b or UNIFORM).law_on(UNCHANGED).cdf(np.array([edge]), claim.sign)[0])
+            return float((b or VAGUE[self.family]).law_on(UNCHANGED).cdf(np.array([edge]), claim.sign)[0])
         believer = self if belief is None else replace(self, arms=2 if b or (a and effect) else 1)
-        no_data = CountPosteriors(believer.grid_of(arms), all_counts(0), all_counts(0), self.outcome.measure)
-        return float(chances(no_data, claim).item())
+        grid, unseen = (
+            believer.grid_of(arms, self.counts(0, 0, 0), self.counts(1, 0, 0)),
+            Counts(self.family, np.zeros(1), 0),
+        )
+        return float(chances(CountPosteriors(grid, unseen, unseen, self.outcome.measure), claim).item())
 
     def simulated(self, random: Generator, truth: Truth, feature: Feature) -> Array:
         arms = enumerate(zip(truth.levels(self.outcome), (int(self.n_a), int(self.n_b)), strict=True))
@@ -346,10 +439,43 @@ class Binomial(_Averaged):
 
     def holding(self, events_a: Array, events_b: Array) -> CountPosteriors:
         """Return the posterior for each of these pairs of counts."""
-        a = Counts(np.arange(events_a.min(), events_a.max() + 1), int(self.n_a))
-        b = Counts(np.arange(events_b.min(), events_b.max() + 1), int(self.n_b))
+        a, b = (self.counts(arm, x.min(), x.max()) for arm, x in enumerate((events_a, events_b)))
         picked = tuple((x - x.min()).astype(int) for x in (events_a, events_b))
         return replace(self.table(a, b), picked=picked)
+
+# %% ../../nbs/inside/engines/09_binomial.ipynb #a9081602
+@dataclass(frozen=True)
+class BinomialCounts(CountExperiment):
+    outcome: Risks
+    family = BINOMIAL
+
+    @property
+    def largest_arm(self) -> int:
+        return 4000  # a table of two such arms takes about a second
+
+    def refuse_size(self, got: str) -> NoReturn:
+        raise InputError(
+            f"the binomial likelihood is enumerated for at most {self.largest_arm:,} patients in an arm"
+            f"{got}. A trial so large is served well by Binary(likelihood='normal')",
+            "too_large",
+        )
+
+    @property
+    def amounts(self) -> tuple[int, int]:
+        return int(self.n_a), int(self.n_b)
+
+    @property
+    def phrases(self) -> Phrases:
+        return self._phrases("probability", "a uniform prior")
+
+    def observed(self, events: Array, amounts: Array) -> Effects:
+        return self.outcome.from_counts(events, amounts)
+
+    def listed(self) -> Counts:
+        return self.counts(1)
+
+    def against(self, b: Counts, test: Test, holds: Callable[[CountPosteriors], Any] | None = None) -> Counts:
+        return self.counts(0)
 
     def result(self, reported: ReportedResults) -> tuple[Result, list[str]]:
         if not reported.of_arms:
@@ -360,6 +486,7 @@ class Binomial(_Averaged):
         events, patients = reported.counts(self.arms)
         estimate, variance, _ = self.outcome.from_counts(events, patients)
         seen, sizes = ((int(x[0, 0]), int(x[1:].sum())) for x in (events, patients))
-        check_enumerable(*sizes)
+        if max(sizes) > self.largest_arm:
+            self.refuse_size(f"; got {max(sizes):,}")
         measure, control = self.outcome.measure, float(self.outcome.control)
         return CountResult(seen, sizes, measure, control, estimate.item(), variance.item()), []

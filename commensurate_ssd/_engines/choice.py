@@ -5,11 +5,12 @@
 
 from __future__ import annotations
 
-from .binomial import Binomial
-from .binomial_looks import BinomialLooks
+from .binomial import BinomialCounts
+from .binomial_looks import CountLooks
 from .experiments import Experiment
 from .normal_looks import NormalLooks, TwoEstimatesLooks
 from .one_estimate import OneEstimate
+from .poisson import PoissonCounts
 from .stopping import Sequential
 from .two_estimates import TwoEstimates
 from .._evidence.prior import PriorModel
@@ -23,7 +24,8 @@ __all__ = ['EXPERIMENTS', 'experiment_for']
 # For each likelihood: the experiment with a prior on the effect alone, and with one on an arm.
 EXPERIMENTS: dict[str, list[tuple[type[Experiment], type[Sequential]]]] = {
     "normal": [(OneEstimate, NormalLooks), (TwoEstimates, TwoEstimatesLooks)],
-    "binomial": [(Binomial, BinomialLooks), (Binomial, BinomialLooks)],
+    "binomial": [(BinomialCounts, CountLooks)] * 2,
+    "poisson": [(PoissonCounts, CountLooks)] * 2,
 }
 
 

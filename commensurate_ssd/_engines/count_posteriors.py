@@ -9,21 +9,32 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
-from scipy.special import betaln, expit, log_expit, logit, xlogy
+from scipy.special import expit, logit
 
-from .._basics.checks import Array
-from .risk_grid import MOST_POINTS, Masses, RiskGrid, effect_line, stretches
+from .._basics.checks import Array, InputError
+from commensurate_ssd._engines.risk_grid import (
+    MOST_POINTS,
+    Masses,
+    RiskGrid,
+    effect_line,
+    moved_level,
+    risk_grid,
+    stretches,
+)
+from .._evidence.prior import Arms
+from .._numerics.families import Family
 from .._numerics.grids import around, even_in
 from .._numerics.tabulated import Tabulated
-from .._trials.levels import linked, log_link_slope, moved_risk
+from .._trials.levels import UNLINKED, linked, log_link_slope
 
 # %% auto #0
-__all__ = ['Counts', 'all_counts', 'likely_at', 'CountPosteriors']
+__all__ = ['MOST_EVENTS', 'Counts', 'counts_between', 'refuse_events', 'doubled', 'likely_at', 'grid_for', 'CountPosteriors',
+           'PairedPosteriors']
 
 # %% ../../nbs/inside/engines/08_count_posteriors.ipynb #00d9b6d9
 _NOTHING = -170  # a log likelihood that counts as zero, so that no product of three is subnormal
@@ -33,18 +44,18 @@ _NOTHING = -170  # a log likelihood that counts as zero, so that no product of t
 class Counts:
     """Some of the results that one arm can have."""
 
+    family: Family
     events: Array
-    n: int
+    n: Any  # patients, or for Poisson counts their total time
 
     @cached_property
     def peak(self) -> Array:
-        n, events = max(self.n, 1), self.events
-        return np.asarray(xlogy(events, events / n) + xlogy(self.n - events, 1 - events / n))
+        return np.asarray(self.family.peak(self.events, self.n))
 
     def log_likelihood(self, y: Array, rows: Any = slice(None)) -> Array:
-        """Return it at each log odds, as a share of its peak; the counts are the last axis but one."""
+        """Return it at each level, as a share of its peak; the counts are the last axis but one."""
         found = self.events[rows, None] * y[..., None, :]
-        found += self.n * log_expit(-y)[..., None, :]
+        found -= np.reshape(self.n, (-1, 1)) * self.family.cumulant(y)[..., None, :]
         found -= self.peak[rows, None]
         return found
 
@@ -53,16 +64,16 @@ class Counts:
         return np.asarray(np.exp(np.maximum(found, _NOTHING)) * (found > _NOTHING))
 
     def support(self, y: Array) -> tuple[slice, Array]:
-        """Return the stretch of these log odds where any likelihood is above zero, and the likelihoods."""
-        ends = self.log_likelihood(y, [0, -1]) > _NOTHING
-        kept = slice(int(ends[0].argmax()), y.size - int(ends[1, ::-1].argmax()))
+        """Return the stretch of these levels where any likelihood is above zero, and the likelihoods."""
+        outermost = slice(None) if np.ndim(self.n) else [0, -1]
+        alive = self.log_likelihood(y, outermost).max(axis=0) > _NOTHING
+        kept = slice(int(alive.argmax()), y.size - int(alive[::-1].argmax()))
         return kept, self.likelihood(y[kept])
 
     @cached_property
     def tallest(self) -> Array:
         """Return the factor that turns the likelihood into a probability."""
-        ways = -math.log(self.n + 1) - betaln(self.events + 1, self.n - self.events + 1)
-        return np.asarray(np.exp(self.peak + ways))
+        return np.asarray(np.exp(self.peak + self.family.log_ways(self.events, self.n)))
 
     def covers(self, other: Counts) -> bool:
         return bool(self.events[0] <= other.events[0] and other.events[-1] <= self.events[-1])
@@ -70,16 +81,50 @@ class Counts:
     def probability(self, y: Array) -> Array:
         return self.tallest[:, None] * self.likelihood(y)
 
+    def only(self, events: Any) -> Counts:
+        return replace(self, events=np.array(events, dtype=float, ndmin=1))
 
-def all_counts(n: int) -> Counts:
-    return Counts(np.arange(n + 1.0), n)
+    @property
+    def complete(self) -> bool:
+        """Whether no larger count is possible."""
+        return bool(self.events[-1] >= self.family.most(self.n))
+
+# %% ../../nbs/inside/engines/08_count_posteriors.ipynb #03b8bb85
+MOST_EVENTS = 10_000  # in an arm of any table; a grid that resolves more would be too large
 
 
-def likely_at(n: int, y: Array) -> Counts:
-    """Return the counts that are at all likely at any of these log odds."""
-    mean = n * expit(y)
-    reach = 6.5 * np.sqrt(mean * expit(-y)) + 8
-    return Counts(np.arange(max(int((mean - reach).min()), 0), min(n, int((mean + reach).max())) + 1.0), n)
+def counts_between(family: Family, n: float, low: float, high: float) -> Counts:
+    if (high := min(high, family.most(n))) > MOST_EVENTS:
+        refuse_events()
+    return Counts(family, np.arange(max(int(low), 0), int(high) + 1.0), n)
+
+
+def refuse_events() -> NoReturn:
+    raise InputError(
+        f"the Poisson likelihood is summed over at most {MOST_EVENTS:,} events in an arm, and this needs "
+        "more. Check the rates and the unit of time; so many events are served well by <likelihood=>",
+        "too_large",
+        likelihood="normal",
+    )
+
+
+def doubled(counts: Counts) -> Counts:
+    """Return a run of counts that starts where this one does, and is twice as long if it can be."""
+    first, last = counts.events[[0, -1]]
+    longer = 2 * last - first + 1
+    return counts_between(counts.family, counts.n, first, min(longer, max(MOST_EVENTS, last + 1)))
+
+
+def likely_at(family: Family, n: float, y: Array) -> Counts:
+    """Return the counts that are at all likely at any of these levels."""
+    mean, variance = family.moments(y)
+    reach = 6.5 * np.sqrt(n * variance) + 8
+    return counts_between(family, n, (n * mean - reach).min(), (n * mean + reach).max())
+
+
+def grid_for(prior: Arms, measure: str, a: Counts, b: Counts, reference: float | None) -> RiskGrid:
+    """Return a grid that is fine enough for these counts."""
+    return risk_grid(prior, measure, a.family.scopes([a.events, b.events], [a.n, b.n]), reference)
 
 # %% ../../nbs/inside/engines/08_count_posteriors.ipynb #19c961df
 @dataclass(frozen=True)
@@ -104,7 +149,16 @@ class _Products:
         mass = masses.mass[rows, columns]
         if factor is not None:
             mass = mass * factor[rows, columns]
-        return np.asarray(in_a @ mass @ in_b.T if len(in_a) < len(in_b) else in_a @ (mass @ in_b.T))
+        return self.crossed(in_a @ mass, in_b) if len(in_a) <= len(in_b) else in_a @ (mass @ in_b.T)
+
+    def crossed(self, in_a: Array, in_b: Array) -> Array:
+        """Sum over the last axis, for each result of arm A with each of arm B."""
+        return np.asarray(in_a @ in_b.swapaxes(-1, -2))
+
+    def reached(self) -> Array:
+        """Return the factor that turns the prior's masses into the sum of every result's posterior."""
+        in_a, in_b = self.a.likelihood(self.grid.a.x), self.b.likelihood(self.grid.b.x)
+        return np.asarray(in_a.T @ (1 / self.evidence) @ in_b)
 
     @cached_property
     def evidence(self) -> Array:
@@ -165,9 +219,9 @@ _NEGLIGIBLE = 1e-11  # posterior mass, summed over the results, that a row of th
 
 
 def _windows(sums: _Sums) -> Array:
-    """Return each arm's range of log odds that matters to any of the results."""
+    """Return each arm's range of levels that matters to any of the results."""
     masses = sums.grid.whole
-    weight = masses.mass * (sums.a.likelihood(masses.a).T @ (1 / sums.evidence) @ sums.b.likelihood(masses.b))
+    weight = masses.mass * sums.reached()
     kept = (np.flatnonzero(weight.sum(axis=axis) > _NEGLIGIBLE) for axis in (1, 0))
     ends = [y[np.clip(k[[0, -1]] + [-1, 1], 0, y.size - 1)] for y, k in zip(masses[:2], kept, strict=True)]
     return np.array(ends)
@@ -175,7 +229,7 @@ def _windows(sums: _Sums) -> Array:
 
 def _on_lines(windows: Array, effect: Array, measure: str) -> Array:
     """Return the lowest and highest t at which each line is within both windows."""
-    if measure == "OR":
+    if measure in UNLINKED:
         in_a, in_b = windows[0] - effect, windows[1] + 0 * effect
     else:
         *starts, spans = stretches(effect, measure)
@@ -193,20 +247,20 @@ def _density(sums: _Sums, effect: Array) -> Array:
     grid, effect = sums.grid, effect[:, None]
     if grid.reference is None:
         narrowest = np.concatenate([grid.narrow(model)[1] for model in grid.own]).min(initial=1)
-        step = 1 / math.sqrt((sums.a.n + sums.b.n) / 4 + 2 / narrowest**2)
+        information = sum(arm.family.information(arm.events, arm.n) for arm in (sums.a, sums.b))
+        step, origin = 1 / math.sqrt(information + 2 / narrowest**2), grid.scopes[1].origin
         if grid.ridge and sums.measure != grid.measure:
             step = min(step, grid.ridge)
-        low, high = np.arcsinh(_on_lines(_windows(sums), effect, sums.measure) / grid.bulk)
+        low, high = np.arcsinh((_on_lines(_windows(sums), effect, sums.measure) - origin) / grid.bulk)
         steps = min(math.ceil((high - low).max() * grid.bulk / step) + 2, MOST_POINTS)
         u = low + (high - low) * (np.arange(steps) + 0.5) / steps
-        a, b, log_slope = effect_line(grid.bulk * np.sinh(u), effect, sums.measure)
+        a, b, log_slope = effect_line(origin + grid.bulk * np.sinh(u), effect, sums.measure)
         width = grid.bulk * np.cosh(u) * (high - low) / steps
     else:
-        risk = moved_risk(expit(grid.reference), effect, sums.measure)
-        a, b, log_slope = logit(risk.clip(1e-300, 1 - 1e-16)), grid.reference + 0 * effect, 0 * effect
-        a, width = (b + effect, 1.0) if sums.measure == "OR" else (a, (risk > 0) & (risk < 1))
+        a, width = moved_level(grid.reference, effect, sums.measure)
+        b, log_slope = grid.reference + 0 * effect, 0 * effect
     mass = grid.scaled(grid.log_prior(a, b) + log_slope - log_link_slope(a, sums.measure)) * width
-    joint = sums.a.likelihood(a) * mass[:, None] @ sums.b.likelihood(b).swapaxes(1, 2)
+    joint = sums.crossed(sums.a.likelihood(a) * mass[:, None], sums.b.likelihood(b))
     return np.asarray(joint / sums.evidence)
 
 # %% ../../nbs/inside/engines/08_count_posteriors.ipynb #11a2432f
@@ -233,7 +287,7 @@ def _tabulated(sums: _Sums) -> Tabulated:
     def coordinate(u: Array) -> Array:
         return np.asarray(broad * np.arcsinh((u - centre) / broad) / step + 2 * around(sharp, width, u))
 
-    far = 30 if grid.reference and sums.measure != "OR" else np.inf
+    far = 30 if grid.reference and sums.measure not in UNLINKED else np.inf
     if sums.measure == "RD" and grid.reference is None:
         far = 12
     low, high = max((mean - 18 * sd).min(), -far), min((mean + 18 * sd).max(), far)
@@ -247,7 +301,7 @@ _ALL_IN_FULL, _TILE = 1700, 12  # results in a table, and counts along the side 
 
 
 def _nodes(counts: Counts) -> NDArray[np.intp]:
-    angle = 2 * math.sqrt(counts.n) * np.arcsin(np.sqrt(counts.events / max(counts.n, 1)))
+    angle = counts.family.in_sds(counts.events, counts.n)
     wanted = np.linspace(angle[0], angle[-1], math.ceil(np.ptp(angle) / 0.6) + 2)
     return np.unique(np.rint(np.interp(wanted, angle, np.arange(angle.size)))).astype(np.intp)
 
@@ -258,7 +312,7 @@ class CountPosteriors(_Sums):
         arms, few = (self.a, self.b), self.evidence.size <= _ALL_IN_FULL
         nodes = [arm.events if few else arm.events[_nodes(arm)] for arm in arms]
         rows, columns = (
-            [Counts(part, arm.n) for part in np.array_split(at, math.ceil(at.size / _TILE))]
+            [arm.only(part) for part in np.array_split(at, math.ceil(at.size / _TILE))]
             for at, arm in zip(nodes, arms, strict=True)
         )
         return nodes, [[(_tabulated(replace(self, a=a, b=b)), a.events.size) for b in columns] for a in rows]
@@ -287,3 +341,27 @@ class CountPosteriors(_Sums):
 
     def best_coverage(self, length: float) -> Array:
         return self._by_tiles(lambda tile: tile.best_coverage(length)).clip(0, 1)
+
+# %% ../../nbs/inside/engines/08_count_posteriors.ipynb #6c368621
+_PAIRS = 100  # trials with similar estimates, which share a grid of effects
+
+
+class PairedPosteriors(CountPosteriors):
+    def crossed(self, in_a: Array, in_b: Array) -> Array:
+        return np.asarray(np.vecdot(in_a, in_b)[..., None])
+
+    def reached(self) -> Array:
+        in_a, in_b = self.a.likelihood(self.grid.a.x), self.b.likelihood(self.grid.b.x)
+        return np.asarray(in_a.T @ (in_b / self.evidence))
+
+    @cached_property
+    def _groups(self) -> tuple[NDArray[np.intp], list[Tabulated]]:
+        order, found = self.mean.argsort(), []
+        for rows in np.array_split(order, math.ceil(order.size / _PAIRS)):
+            a, b = (Counts(arm.family, arm.events[rows], arm.n[rows]) for arm in (self.a, self.b))
+            found.append(_tabulated(replace(self, a=a, b=b)))
+        return order.argsort(), found
+
+    def _by_tiles(self, find: Callable[[Tabulated], Array]) -> Array:
+        places, tiles = self._groups
+        return np.concatenate([find(tile) for tile in tiles])[places]

@@ -75,6 +75,7 @@ class Phrases(NamedTuple):
     as_planned: str = ""  # after an error rate that depends on arm B's level
     boundaries: str = " if arm B is as planned"  # what a table of them assumes
     observed: str = ""  # what that table shows, if not the effect
+    among: str = "of {:,}"  # after a count, for its arm's patients
     ratios: str = ""  # among which the best is sought
     sums: str = ""  # how the error rates were found
     default_prior: str = ""  # the prior of an arm that was given none
@@ -96,7 +97,6 @@ class _Kind(ABC):
     resolution: float = 1
 
     whole: ClassVar[bool] = False  # its sizes are whole numbers
-    largest_arm: ClassVar[int] = LARGEST_TRIAL
     widest_ratio: ClassVar[int] = 1000  # of controls to a fixed arm A; more add nothing
 
     @property
@@ -136,6 +136,29 @@ class _Kind(ABC):
     def phrases(self) -> Phrases:
         return Phrases(as_planned=" with arm B as planned" if self.control_span else "")
 
+# %% ../../nbs/inside/engines/00_experiments.ipynb #0d2f00fb
+class _Limits(_Kind):
+    @property
+    def largest_arm(self) -> int:
+        return LARGEST_TRIAL
+
+    @property
+    def stride(self) -> int:
+        """The patients that a search over whole sizes adds at a time."""
+        return 1
+
+    @property
+    def highest_level(self) -> float:
+        """The highest true level of either arm that drift and beliefs are followed to."""
+        return math.inf
+
+    def highest_control(self, test: Test | None) -> float:
+        margins = (claim.margin for claim in (test.claims if test else ()))
+        return self.highest_level - max(0, self.outcome.effect or 0, *margins)
+
+    def refuse_size(self, got: str) -> NoReturn:
+        raise InputError(f"an arm can have at most {self.largest_arm:,} patients{got}", "too_large")
+
     def gain_words(self, test: Test) -> str:
         """Return what borrowing can and cannot gain in such a trial."""
         return (
@@ -144,8 +167,8 @@ class _Kind(ABC):
             "being relevant, and its cost is the type I error where it is not."
         )
 
-# %% ../../nbs/inside/engines/00_experiments.ipynb #51c9c76c
-class _Questions(_Kind):
+# %% ../../nbs/inside/engines/00_experiments.ipynb #4e4cd64b
+class _Questions(_Limits):
     @abstractmethod
     def average(self, feature: Feature, degree: int = 0) -> float:
         """Average a feature of the posterior over the data; `degree` is 1 for a length, 2 for a variance."""
@@ -241,7 +264,7 @@ class Experiment(_Questions):
 
         def error(claim: Claim, level: Array) -> Array:
             control = level if in_b else outcome.level_a(level, -claim.stated_margin, claim.measure)
-            truth, null = at_margins(Test((claim,)), outcome, control)
+            truth, null = at_margins(Test((claim,)), outcome, np.minimum(control, self.highest_control(test)))
             return np.asarray(self.success(test, truth) * null[0])
 
         law = cast(PriorModel, in_b or in_a).law_on(UNCHANGED)

@@ -134,6 +134,14 @@ class _Wrapping(Experiment):
             stopping=", and allow for stopping",
         )
 
+    @property
+    def largest_arm(self) -> int:
+        return self.final.largest_arm
+
+    @property
+    def highest_level(self) -> float:
+        return self.final.highest_level
+
     def result(self, reported: ReportedResults) -> tuple[Result, list[str]]:
         return self.final.result(reported)
 

@@ -178,9 +178,10 @@ def _check_part(name: str, part: Prior) -> None:
 class ArmPriors(ComposedPrior):
     """Independent priors on at most two of arm A's level, arm B's level and the effect.
 
-    A level is a mean, a log odds, a log rate or a log hazard; a `BetaPrior` is for the probability. With
-    one prior given, the other is on arm A if `b` is given, and otherwise on arm B. It is flat, or uniform
-    for a probability. `mean`, `sd`, `interval` and `distribution` are those of the effect's prior.
+    A level is a mean, a log odds, a log rate or a log hazard; a `BetaPrior` is for the probability, and a
+    `GammaPrior` for the rate. With one prior given, the other is on arm A if `b` is given, and otherwise on
+    arm B. It is flat, or uniform for a probability, or Jeffreys' with the Poisson likelihood.
+    `mean`, `sd`, `interval` and `distribution` are those of the effect's prior.
 
     Parameters
     ----------

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._basics.checks import Array, Message, expect, positive, refuse
+from .._basics.checks import Array, InputError, Message, choice, expect, positive, refuse
 from .._basics.declarations import Input, Settings, declare
 from .._basics.inputs import changed, inputs_of, remembered
 from .._basics.text import Facts, count, figure, given, span
@@ -60,13 +60,32 @@ def _about_scale(prior: MAPPrior) -> Iterator[str]:
         )
         yield warning(fault, "sources_disagree")
 
+# %% ../../nbs/06_evidence/09_meta_analytic.ipynb #c222777f
+_TAKEN_AS = {
+    "binomial": "Each study's count is taken as binomial.",
+    "poisson": "Each study's events are taken as a Poisson count in its total follow-up.",
+}
+
+
+def _own_likelihood(sources: Sources) -> str:
+    return "normal" if sources.events is None else "binomial" if sources.time is None else "poisson"
+
+
+def _check_likelihood(sources: Sources, likelihood: str) -> None:
+    if choice("likelihood", likelihood, (*_TAKEN_AS, "normal")) not in ("normal", _own_likelihood(sources)):
+        needed = f"events and {'time' if likelihood == 'poisson' else 'patients'}"
+        problem = f"<likelihood=> needs one arm's {needed} in every source, and these sources lack them"
+        raise InputError(problem, "counts_needed", likelihood=likelihood)
+
 # %% ../../nbs/06_evidence/09_meta_analytic.ipynb #f2211974
 class _MetaAnalytic(PriorModel):
     def __init__(self, prior: MAPPrior) -> None:
         self.prior, self.sources = prior, prior.sources
         log_odds = prior.sources.measure == "logit"
         self.centre = model_of(prior.mean_prior or (NormalPrior(0, sd=2) if log_odds else FlatPrior()))
-        kind = CountedStudies if log_odds and prior.sources.events is not None else NormalStudies
+        own = _own_likelihood(prior.sources)
+        self.likelihood = prior.likelihood or (own if log_odds else "normal")
+        kind = NormalStudies if self.likelihood == "normal" else CountedStudies
         self.studies = kind(prior.sources, prior.tau_scale, self.centre)
         self.mean, self.variance = self.components(DEPTHS[0]).moments()
         self.words = (
@@ -96,7 +115,8 @@ class _MetaAnalytic(PriorModel):
             "doi:10.1177/1740774509356002): the studies' true values are normal, with "
             f"{self.centre.words} for their mean, and a half-normal prior of scale "
             f"{given(self.prior.tau_scale)} for their SD, whose posterior median is "
-            f"{figure(self.prior.tau.quantile(0.5))}."
+            f"{figure(self.prior.tau.quantile(0.5))}.",
+            *([_TAKEN_AS[self.likelihood]] if self.likelihood in _TAKEN_AS else []),
         ]
 
     def variants(self) -> list[Variant]:
@@ -118,12 +138,15 @@ class MAPPrior(ComposedPrior):
     Parameters
     ----------
     sources : Sources
-        Their `w`, if they have one, is not used. Counts from `Sources.from_arm` are taken as binomial.
+        Their `w`, if they have one, is not used.
     tau_scale : float
         The scale of the half-normal prior for tau, the SD between studies, in the sources' units.
         About 0.5 is cautious for a log ratio, and a quarter of one patient's SD for a mean difference.
     mean_prior : NormalPrior, optional
         For the mean of the studies' true values; by default flat, or N(0, SD 2) for log odds.
+    likelihood : {"binomial", "poisson", "normal"}, optional
+        The counts of `Sources.from_arm` as they are, zeros included, or each source's estimate as normal.
+        By default events among patients are binomial, and all else is normal.
 
     References
     ----------
@@ -140,16 +163,24 @@ class MAPPrior(ComposedPrior):
     sources: Sources
     tau_scale: float
     mean_prior: NormalPrior | FlatPrior | None
+    likelihood: str | None
 
     def __init__(
-        self, sources: Sources, *, tau_scale: float, mean_prior: NormalPrior | FlatPrior | None = None
+        self,
+        sources: Sources,
+        *,
+        tau_scale: float,
+        mean_prior: NormalPrior | FlatPrior | None = None,
+        likelihood: str | None = None,
     ) -> None:
         expect("sources", sources, Sources, "Sources, as from read_sources")
         if not isinstance(mean_prior, NormalPrior | FlatPrior | None):
             refuse("mean_prior", "a NormalPrior", mean_prior)
         if not 1e-12 < positive("tau_scale", tau_scale) / float(np.median(sources.se)) < 1e6:
             refuse("tau_scale", "from 1e-12 to a million times the sources' median standard error", tau_scale)
-        self._keep(sources=sources, tau_scale=float(tau_scale), mean_prior=mean_prior)
+        if likelihood is not None:
+            _check_likelihood(sources, likelihood)
+        self._keep(sources=sources, tau_scale=float(tau_scale), mean_prior=mean_prior, likelihood=likelihood)
 
     def _model(self, method: str) -> _MetaAnalytic:
         return remembered(self, "either method", lambda: _MetaAnalytic(self))
@@ -195,6 +226,10 @@ declare(
           applies=_centred, advanced=True, ratio_flag="mean_prior_ratio"),
     Input("mean_prior_sd", "SD of a normal prior for the studies' mean", unit="raw distance",
           start=lambda typical: 10 * typical.sd, applies=_centred, advanced=True),
+    Input("source_likelihood", "Likelihood of the sources", start="", advanced=True, argument="likelihood",
+          choices={"": "Binomial for events among patients, or else normal", "binomial": "Binomial",
+                   "poisson": "Poisson, for events in time", "normal": "Normal approximation"},
+          help="poisson takes one arm's events and time as they are"),
     rank=2, to_settings=_mean_prior_settings,
     to_arguments=lambda values: {"mean_prior": normal_from(values, "mean_prior")},
 )  # fmt: skip

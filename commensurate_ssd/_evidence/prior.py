@@ -85,7 +85,7 @@ class _Density(ABC):
     mean: float
     variance: float
     symmetric = False  # every component has the same mean, which halves the work of an average
-    gaussian = True  # it has normal components, as every prior but a Beta does
+    gaussian = True  # it is a sum of normals, as every prior but a Beta or a Gamma is
     scale = UNCHANGED  # from the scale of the calculations to that of its mean, variance and law
 
     @abstractmethod
@@ -151,6 +151,11 @@ class PriorModel(_Density):
     @property
     def borrows(self) -> bool:
         return any(self.arms)
+
+    @property
+    def conjugate(self) -> bool:
+        """Whether any part of it is a Beta or a Gamma, made for an exact likelihood."""
+        return not all(model.gaussian for model in self.arms if model)
 
     @property
     def measure(self) -> str | None:

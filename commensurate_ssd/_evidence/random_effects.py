@@ -11,7 +11,6 @@ from typing import cast
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.special import expit, logit
 
 from .._basics.checks import Array, refuse
 from .mixture import weighted_sum
@@ -19,6 +18,7 @@ from .prior import PriorModel
 from .sources import Sources
 from .._numerics.components import CELLS, DEPTHS, SAFETY, Components, depth_of, log_sum
 from .._numerics.densities import POSITIVE, DensityLaw
+from .._numerics.families import BINOMIAL, POISSON, Family
 from .._numerics.quadrature import GAUSS_ORDER, Nodes, compress, fineness, normalised
 
 # %% auto #0
@@ -120,36 +120,35 @@ class NormalStudies:
 # %% ../../nbs/06_evidence/08_random_effects.ipynb #98187589
 _AT_MODE = 1e-4  # the mode only centres the points, and a last step this short has found it
 _NEWTON_STEPS = 12  # ample from a start at the normal approximation's mode
-_LONGEST_STEP = 1.5  # in log odds; a longer one can overshoot where the curve is flat
+_LONGEST_STEP = 1.5  # in log odds or log rate; a longer one can overshoot where the curve is flat
 _REACH, _POINTS = 7, 33  # in units of tau, since no posterior is wider than its prior
 
 
-def _log_joint(z: Array, mu: Array, tau: Array, events: Array, n: Array) -> Array:
+def _log_joint(family: Family, z: Array, mu: Array, tau: Array, events: Array, n: Array) -> Array:
     theta = mu + tau * z
-    softplus = np.maximum(theta, 0) + np.log1p(np.exp(-np.abs(theta)))  # logaddexp takes three times as long
-    return np.asarray(events * theta - n * softplus - z * z / 2)
+    return np.asarray(events * theta - n * family.cumulant(theta) - z * z / 2)
 
 
-def _log_likelihood(mu: Array, tau: Array, events: Array, n: Array, *, rough: bool) -> Array:
+def _log_likelihood(family: Family, mu: Array, tau: Array, events: Array, n: Array, *, rough: bool) -> Array:
     """Return it for studies along the last axis."""
-    observed = (events + 0.5) / (n + 1)
-    information = tau**2 * n * observed * (1 - observed)
-    z = information / (1 + information) * (logit(observed) - mu) / tau
+    observed = family.level(events, n)
+    information = tau**2 * n * family.moments(observed)[1]
+    z = information / (1 + information) * (observed - mu) / tau
     for _ in range(_NEWTON_STEPS):
-        p = expit(mu + tau * z)
-        curvature = 1 + tau**2 * n * p * (1 - p)
-        step = (tau * (events - n * p) - z) / curvature
+        mean, variance = family.moments(mu + tau * z)
+        curvature = 1 + tau**2 * n * variance
+        step = (tau * (events - n * mean) - z) / curvature
         z = z + np.clip(step, -_LONGEST_STEP / tau, _LONGEST_STEP / tau)
         if np.abs(step).max() < _AT_MODE:
             break
     if rough:
-        return np.asarray(_log_joint(z, mu, tau, events, n) - np.log(curvature) / 2)
+        return np.asarray(_log_joint(family, z, mu, tau, events, n) - np.log(curvature) / 2)
     unit = 2 / np.sqrt(curvature)
     far = np.arcsinh(np.minimum(_REACH / unit, 4 * _REACH))
     t = far[..., None] * np.linspace(-1, 1, math.ceil(fineness(_POINTS)))
     inner = (part[..., None] for part in (mu, tau, events, n))
     sinh = np.sinh(t)
-    terms = _log_joint(z[..., None] + unit[..., None] * sinh, *inner) + np.log1p(sinh * sinh) / 2
+    terms = _log_joint(family, z[..., None] + unit[..., None] * sinh, *inner) + np.log1p(sinh * sinh) / 2
     return np.asarray(log_sum(terms) + np.log(unit * far))
 
 # %% ../../nbs/06_evidence/08_random_effects.ipynb #4824a550
@@ -170,9 +169,10 @@ def _merged(mu: Array, log_weight: Array, tau: float) -> Components:
 # %% ../../nbs/06_evidence/08_random_effects.ipynb #00417e9a
 class _CountedPosterior(NormalStudies):
     def __init__(self, sources: Sources, tau_scale: float, mean_prior: PriorModel) -> None:
-        self.events, self.n = cast(Array, sources.events), cast(Array, sources.n)
-        if not mean_prior.proper and not 0 < self.events.sum() < self.n.sum():
-            rule = "a NormalPrior when no patient, or every patient, had the event"
+        self.family, n = (BINOMIAL, sources.n) if sources.time is None else (POISSON, sources.time)
+        self.events, self.n = cast(Array, sources.events), cast(Array, n)
+        if not mean_prior.proper and not 0 < self.events.sum() < self.family.most(self.n.sum()):
+            rule = f"a NormalPrior when {'every' if self.events.any() else 'no'} patient had the event"
             refuse("mean_prior", rule, "FlatPrior()", "improper_prior")
         self._grids: dict[bytes, tuple[Array, Array]] = {}
         super().__init__(sources, tau_scale, mean_prior)
@@ -181,7 +181,8 @@ class _CountedPosterior(NormalStudies):
         pieces = min(1 + mu.size * self.n.size * _POINTS // CELLS, self.n.size)
         groups = np.array_split(np.arange(self.n.size), pieces)
         levels, spreads = mu[..., None], tau[:, None, None]
-        found = (_log_likelihood(levels, spreads, self.events[k], self.n[k], rough=rough) for k in groups)
+        studies = ((self.events[k], self.n[k]) for k in groups)
+        found = (_log_likelihood(self.family, levels, spreads, *some, rough=rough) for some in studies)
         prior = (mu - self.mean_prior.mean) ** 2 / self.mean_prior.variance
         prior += (tau[:, None] / self.tau_scale) ** 2
         return np.asarray(sum(part.sum(axis=-1) for part in found) - prior / 2)

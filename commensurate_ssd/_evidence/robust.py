@@ -91,8 +91,9 @@ class RobustPrior(ComposedPrior):
     w : float
         The probability that it is irrelevant. Publications often quote 1 - w.
     vague : Prior
-        A proper prior on the same scale: commonly `unit_information(outcome)` for an effect, and
-        `BetaPrior(1, 1)` for a log odds or a probability. Moments are on the scale of `prior`.
+        A proper prior on the same scale: commonly `unit_information(outcome)` for an effect,
+        `BetaPrior(1, 1)` for a log odds or a probability, and a `GammaPrior` with a shape of 1 for a
+        rate. Moments are on the scale of `prior`.
 
     References
     ----------
@@ -150,5 +151,6 @@ declare(
           ratio_flag="vague_ratio", help="its mean: no effect, or for an arm the informative mean"),
     Input("vague_sd", "SD of the vague part", unit="raw distance", start=lambda typical: 10 * typical.sd,
           advanced=True, applies=lambda values: values["robust"] == "normal",
-          help="its SD; by default it is worth one patient an arm, or is uniform for a probability"),
+          help="its SD; by default it is worth one patient an arm, is uniform for a probability, or is "
+          "worth one event with a Gamma prior or the Poisson likelihood"),
 )  # fmt: skip

@@ -259,7 +259,8 @@ def from_effects(found: effect_sizes.Effects, notes: Iterable[str] = (), **detai
     sources = Sources(found.estimate, variance=found.variance, **details)
     if found.corrected is not None and found.corrected.any():
         names = ", ".join(sources.label[index] for index in np.flatnonzero(found.corrected))
-        exact = " A MAPPrior uses the counts as they are." if sources.measure == "logit" else ""
+        whose = {"logit": "A MAPPrior", "log rate": "A MAPPrior with the Poisson likelihood"}
+        exact = f" {whose[sources.measure]} uses the counts as they are." if sources.measure in whose else ""
         notes = [*notes, f"0.5 was added to every count of the studies that have a zero: {names}.{exact}"]
     return changed(sources, notes=notes)
 

@@ -6,16 +6,16 @@ __all__ = ['SIMPLE', 'usual_vague', 'robust_from', 'placed']
 # %% ../../nbs/inside/files/17_forms.ipynb #84ea8039
 """A whole prior from flat settings."""
 
-from scipy.special import logit
+import math
 
 from .._basics.checks import InputError, number, positive, proportion, refuse
 from .._basics.declarations import Input, Settings, declared
 from .._design.worth import unit_information
 from .._evidence.arms import SUBJECTS, ArmPriors
 from .._evidence.beta import BetaPrior
+from .._evidence.gamma import GammaPrior
 from .._evidence.prior import NormalPrior, Prior, model_of
 from .._evidence.robust import RobustPrior
-from .._numerics.densities import UNCHANGED
 from .._trials.levels import RISK
 from .._trials.sampling import Outcome, outcome_model
 
@@ -24,11 +24,11 @@ def _centre(prior: Prior, mean: float | None, subject: str) -> float:
     """Return the vague part's mean: by default no effect, or for a level, the informative prior's mean."""
     if mean is not None or subject == "effect":
         return mean or 0
-    return prior.mean if model_of(prior).scale is UNCHANGED else float(logit(prior.mean))
+    return float(model_of(prior).scale.unbounded(prior.mean))
 
 
 def usual_vague(prior: Prior, mean: float | None, outcome: Outcome, subject: str) -> Prior:
-    """Return the default vague part: worth one patient, or uniform for a probability."""
+    """Return the default vague part: worth one patient, uniform for a probability, or one Poisson event."""
     try:
         whole = unit_information(outcome, mean=_centre(prior, mean, subject))
     except InputError as error:
@@ -38,6 +38,8 @@ def usual_vague(prior: Prior, mean: float | None, outcome: Outcome, subject: str
         return whole
     if (model := outcome_model(outcome)).level is RISK and mean is None:
         return BetaPrior(1, 1)
+    if model.likelihood == "poisson" or (model_of(prior).conjugate and model.level is not RISK):
+        return GammaPrior(1, math.exp(-whole.mean))
     variance = model.per_patient_at(whole.mean, whole.mean)[subject == "b"]
     return NormalPrior(whole.mean, variance=float(variance))
 
@@ -61,6 +63,8 @@ SIMPLE = {
     for name, family, whose, numbers in (
         ("a_beta", "Beta", "arm A's probability", "A B"),
         ("b_beta", "Beta", "arm B's probability", "A B"),
+        ("a_gamma", "Gamma", "arm A's rate or hazard", "SHAPE RATE"),
+        ("b_gamma", "Gamma", "arm B's rate or hazard", "SHAPE RATE"),
         ("a_normal", "normal", "arm A's level", "MEAN SD"),
         ("b_normal", "normal", "arm B's level", "MEAN SD"),
         ("effect_normal", "normal", "the effect", "MEAN SD"),
@@ -72,7 +76,8 @@ def _simple(name: str, pair: list[float]) -> Prior:
     if len(pair) != 2:
         refuse(name, "two numbers", pair)
     try:
-        return BetaPrior(*pair) if name.endswith("beta") else NormalPrior(pair[0], sd=pair[1])
+        family = {"beta": BetaPrior, "gamma": GammaPrior}.get(name.partition("_")[2])
+        return family(*pair) if family else NormalPrior(pair[0], sd=pair[1])
     except InputError as error:
         raise InputError(f"<{name}>: {error}", error.code, **{name: pair}) from None
 

@@ -60,7 +60,8 @@ def _from_2_to_3(inputs: dict[str, Any]) -> dict[str, Any]:
         # Survival
         "Survival.exponential": {},
         # Counts
-        "Count": {},
+        "Count": dict.fromkeys(["accrual", "follow_up", "likelihood"]),
+        "MAPPrior": {"likelihood": None},
     }
     return _added(inputs, arguments)
 

@@ -10,7 +10,9 @@ from collections.abc import Callable
 from typing import Any
 
 from .._basics.checks import InputError, Message, number, warn
+from .._basics.text import in_series
 from .._evidence.beta import BetaPrior
+from .._evidence.gamma import GammaPrior
 from .._evidence.mixture import MixturePrior
 from .._evidence.prior import Prior
 from .messages import in_file, refuse_part
@@ -23,8 +25,9 @@ __all__ = ['read_prior']
 _KINDS: dict[str, tuple[Callable[..., Prior], dict[str, str]]] = {
     "normMix": (MixturePrior, {"w": "weights", "m": "means", "s": "sds"}),
     "betaMix": (BetaPrior, {"w": "weights", "a": "alpha", "b": "beta"}),
+    "gammaMix": (GammaPrior, {"w": "weights", "a": "shape", "b": "rate"}),
 }
-_OTHERS = {"gammaMix": "Gamma", "mvnormMix": "multivariate normal"}
+_OTHERS = {"mvnormMix": "multivariate normal"}
 _FOREIGN = "this is not a mixture from RBesT's write_mix_json, which has 'meta' (with its 'class') and 'comp'"
 
 
@@ -61,7 +64,7 @@ def _mixture_from(data: Any) -> Prior:
     if (kind := next((name for name in classes if name in _KINDS), None)) is None:
         if not (other := next((name for name in classes if name.endswith("Mix")), None)):
             raise InputError(_FOREIGN, "not_a_mixture")
-        usable = " and ".join(_KINDS)
+        usable = in_series(_KINDS)
         problem = f"a {_OTHERS.get(other, other)} mixture ({other}) cannot be used; only {usable} can"
         raise InputError(problem, "unsupported_mixture")
     if _listed(meta.get("link", "identity")) != ["identity"]:
@@ -93,7 +96,7 @@ def read_prior(path: Any, *, encoding: str | None = None) -> Prior:
 
     Returns
     -------
-    MixturePrior or BetaPrior
+    MixturePrior, BetaPrior or GammaPrior
         The file does not say whether it is a prior for an effect or for an arm; use it as it was meant.
 
     Examples

@@ -36,7 +36,7 @@ __all__ = ['refuse_arms', 'estimate_sampling', 'with_pooled', 'observed', 'weigh
 # %% ../../nbs/inside/method/01_posterior.ipynb #ca89799d
 def refuse_arms() -> NoReturn:
     raise InputError(
-        "a prior on an arm, or the binomial likelihood, needs each arm's results and not one estimate: "
+        "a prior on an arm, or an exact likelihood, needs each arm's results and not one estimate: "
         "build the design with evaluate, and give them to analyse",
         "arm_results_needed",
     )

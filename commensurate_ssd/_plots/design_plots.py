@@ -17,7 +17,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
-from scipy.special import logit
 
 from .._assessment import sensitivity
 from .._assessment.analysis import Analysis
@@ -25,6 +24,7 @@ from .._assessment.boundaries import look_rows, passing_counts, stretches_of
 from commensurate_ssd._assessment.operating import (
     chosen_test,
     estimation_at,
+    look_index,
     needed_test,
     planned_effect,
     success_at,
@@ -40,7 +40,7 @@ from .._design.setup import Setup, with_prior
 from .._design.size import solve
 from .._design.summary import method_matters
 from .._design.trial import Trial
-from .._engines.count_posteriors import likely_at
+from .._engines.binomial import CountExperiment
 from .._engines.experiments import Truth
 from .._evidence.effect_sizes import RATIOS
 from .._evidence.prior import FlatPrior
@@ -62,6 +62,7 @@ from .prior_parts import construction_of, focus, main_part, needed_construction
 from .prior_plots import methods_of
 from .._trials.labels import named
 from .._trials.levels import RISK
+from .._trials.looks import sizes_at_looks
 from .._trials.results import Result
 from .._trials.rules import Rule, Test
 
@@ -76,7 +77,7 @@ __all__ = ['QUANTITIES', 'criterion', 'comparators', 'leave_one_out', 'size_agai
 # %% ../../nbs/inside/plots/03_design_plots.ipynb #529eabae
 _CURVE_POINTS = 24  # evenly spaced in the square root of the size, in which the curves are nearly straight
 _COSTLY_POINTS = 9  # where each is a sum over a whole table of counts
-_SAWTOOTH_SIZES = 40  # sizes on either side of a binomial design's, every one of which is drawn
+_SAWTOOTH_SIZES = 40  # sizes on either side of a counted design's, every one of which is drawn
 
 
 def _sizes_drawn(trial: Trial, largest: float) -> Sequence[tuple[float, float]]:
@@ -95,7 +96,10 @@ def _steps_drawn(trial: Trial, here: int) -> Iterable[int]:
         return np.unique(np.linspace(max(here / 3, 1), 2 * here + 6, points).astype(int))
     reach = _SAWTOOTH_SIZES // (4 if trial.interim.at or (trial.goal.test and trial.goal.test.alpha) else 1)
     first = trial.first_n_b or trial.first_n_a or here
-    return range(max(min(here - reach, first - 3), here // 3, 1), here + min(reach, here + 8))
+    stride = trial.fixed(1, trial.arms - 1).stride
+    here, first = here // stride, first // stride
+    steps = range(max(min(here - reach, first - 3), here // 3, 1), here + min(reach, here + 8))
+    return [stride * step for step in steps]
 
 
 def _value(setup: Setup, n_a: float, n_b: float) -> float:
@@ -108,7 +112,7 @@ def _value(setup: Setup, n_a: float, n_b: float) -> float:
 def criterion(design: Design, *, ax: Axes | None = None) -> Axes:
     """Draw the criterion against the total size, with its target, the design and a flat prior.
 
-    A binomial trial's is drawn at every size near the design's, which shows its saw teeth.
+    A binomial or Poisson trial's is drawn at every size near the design's, which shows its saw teeth.
     """
     trial = trial_of(design)
     goal = trial.goal
@@ -446,7 +450,7 @@ def drift_levels(trial: Trial, points: int) -> Array:
     """Return true levels of arm B across its prior, and a little beyond."""
     outcome = trial.outcome_model
     if not trial.control_span:
-        refuse("the design", "one with a prior on an arm, or with two binomial arms", trial.prior)
+        refuse("the design", "one with a prior on an arm, or with two binomial or Poisson arms", trial.prior)
     se = math.sqrt(outcome.per_patient_at(outcome.control, outcome.control)[1] / (trial.n_b or trial.n_a))
     ends = [*trial.control_span, outcome.control - 3 * se, outcome.control + 3 * se]
     ends += (trial.goal.test and trial.goal.test.controls) or ()
@@ -487,7 +491,7 @@ def drift(
     x = outcome.level.shown(control)
     if trial.prior_span:
         low, high = outcome.level.shown(np.array(trial.prior_span))
-        ax.axvspan(low, high, color="#ececec", lw=0, label="Central 99% of the prior")
+        ax.axvspan(low, min(high, x.max()), color="#ececec", lw=0, label="Central 99% of the prior")
     ax.plot(x, drift_curve(trial, test, control, effect), label="Planned prior", **STYLES["published"])
     if trial.prior_model.borrows and trial.n_b:
         flat = replace(trial, **with_prior(trial, FlatPrior()).inputs())
@@ -505,30 +509,32 @@ def drift(
 def successes(
     design: Design, *, rule: Rule | None = None, look: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw the counts for which a binomial trial succeeds; see `successful_counts`."""
+    """Draw the counts for which a binomial or Poisson trial succeeds; see `successful_counts`."""
     trial = trial_of(design)
     passes = passing_counts(trial, needed_test(trial, rule), look)
-    (n_a, n_b), ax = np.subtract(passes.shape, 1), axes_for(ax)
+    (n_a, n_b), ax = sizes_at_looks(trial.looks, trial.n_a, trial.n_b)[look_index(trial, look)], axes_for(ax)
+    stage, outcome = cast(CountExperiment, trial.fixed(n_a, n_b)), trial.outcome_model
     in_a, in_b = (named(f"events in arm {side}", trial.names) for side in "AB")
-    risks = trial.outcome_model.events or ()
+    in_a, in_b = f"{in_a}, {trial.phrases.among.format(n_a)}", f"{in_b}, {trial.phrases.among.format(n_b)}"
+    levels = np.array([outcome.level_a(outcome.control, outcome.effect), outcome.control])
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     if not n_b:
-        shown = likely_at(n_a, logit(np.array(risks)))
-        for name, style, risk in zip(("Planned", "Reference"), ("published", "flat"), risks, strict=True):
-            label = f"{name}, {percent(risk, 6)}"
-            ax.plot(shown.events, shown.probability(logit([risk])), label=label, marker=".", **STYLES[style])
+        shown = stage.likely(0, levels)
+        for name, style, y in zip(("Planned", "Reference"), ("published", "flat"), levels, strict=True):
+            label = f"{name}, {outcome.level.text(y)}"
+            ax.plot(shown.events, shown.probability(y[None]), label=label, marker=".", **STYLES[style])
         for k, (_, low, high) in enumerate(stretches_of(passes)):
             ax.axvspan(low - 0.5, high + 0.5, color=BLUE, alpha=0.2, lw=0, label="_" * k + "Success")
         ax.set(xlim=(shown.events[0] - 0.5, shown.events[-1] + 0.5), ylim=(0, None))
         percent_ticks(ax.yaxis)
-        return finish(ax, f"{in_a}, of {n_a:,}", "chance of that count")
+        return finish(ax, in_a, "chance of that count")
     b, low, high = np.reshape(stretches_of(passes), (-1, 3)).T
     ax.bar(b, high - low + 1, 1, low - 0.5, color="#9fc9e2", lw=0, antialiased=False, label="Success")
-    expected_a, expected_b = np.multiply(risks, (n_a, n_b))
+    expected_a, expected_b = map(stage.expected_count, (0, 1), levels)
     ax.plot(expected_b, expected_a, "ko", label="Expected counts")
-    ax.set(xlim=(-0.5, n_b + 0.5), ylim=(-0.5, n_a + 0.5))
+    ax.set(xlim=(-0.5, passes.shape[1] - 0.5), ylim=(-0.5, len(passes) - 0.5))
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    return finish(ax, f"{in_b}, of {n_b:,}", f"{in_a}, of {n_a:,}")
+    return finish(ax, in_b, in_a)
 
 # %% ../../nbs/inside/plots/03_design_plots.ipynb #384f546f
 def boundaries(design: Design, *, rule: Rule | None = None, ax: Axes | None = None) -> Axes:

@@ -11,7 +11,6 @@ from functools import partial
 from typing import Any, cast
 
 import numpy as np
-from scipy.special import expit
 
 from .. import plots
 from .._assessment.boundaries import look_rows, successful_counts
@@ -101,11 +100,17 @@ def _success_facts(design: Design, rule: Rule) -> Iterator[tuple[str, str]]:
 _MOST_COUNTS = 25  # rows of the table of counts
 
 
+def _run_of_counts(low: int | None, high: int | None) -> str:
+    if low is None or high is None:
+        return "none" if low is None else f"{low:,} or more"
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
+
+
 def _counts(design: Design, rule: Rule) -> Iterator[Block]:
     trial = trial_of(design)
     table, which = successful_counts(design, rule=rule), trial.phrases.last_look
     rows = [
-        [f"{b:,}", "none" if low is None else f"{low:,}" if low == high else f"{low:,} to {high:,}"]
+        [f"{b:,}", _run_of_counts(low, high)]
         for b, low, high in (row.values() for row in table.to_dict("records"))
     ]
     if trial.arms == 1:
@@ -113,10 +118,13 @@ def _counts(design: Design, rule: Rule) -> Iterator[Block]:
         yield Text(f"The counts of events that succeed{which}, among {trial.n_a:,} patients: {counts}.")
     else:
         if len(rows) > _MOST_COUNTS:
-            expected = int((table.events_b - trial.n_b * expit(trial.outcome_model.control)).abs().argmin())
+            expected = int(
+                (table.events_b - trial.n_b * cast(Any, trial.outcome_model.events)[1]).abs().argmin()
+            )
             first = np.clip(expected - _MOST_COUNTS // 2, 0, len(rows) - _MOST_COUNTS)
             rows, which = rows[first : first + _MOST_COUNTS], f"{which}, around the expected count"
-        header = [f"Events in arm B, of {trial.n_b:,}", f"Events in arm A that succeed, of {trial.n_a:,}"]
+        in_a, in_b = map(trial.phrases.among.format, (trial.n_a, trial.n_b))
+        header = [f"Events in arm B, {in_b}", f"Events in arm A that succeed, {in_a}"]
         header = [named(cell, trial.names) for cell in header]
         yield Table([header, *rows], f"The results that succeed{which}.")
     caption = f"The results that succeed{trial.phrases.last_look}."
@@ -145,8 +153,9 @@ def boundaries_table(trial: Trial, test: Test) -> list[list[str]]:
 
     def crossing(row: dict[str, Any], prefix: str, side: int) -> str:
         if math.isfinite(events := row.get(f"{prefix}events_a", math.nan)):
-            against = f", against {row['events_b']:,.0f} of {row['n_b']:,}" if row["n_b"] else ""
-            return f"{events:,.0f} or {'more' if side > 0 else 'fewer'} of {row['n_a']:,}{against}"
+            in_a, in_b = map(trial.phrases.among.format, (row["n_a"], row["n_b"]))
+            against = f", against {row['events_b']:,.0f} {in_b}" if row["n_b"] else ""
+            return f"{events:,.0f} or {'more' if side > 0 else 'fewer'} {in_a}{against}"
         if not math.isfinite(effect := row[f"{prefix}effect"]):
             return "never"
         if math.isfinite(other := row.get(f"other_{prefix}effect", math.nan)):

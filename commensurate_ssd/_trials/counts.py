@@ -14,17 +14,22 @@ from scipy.special import gammaln
 
 from commensurate_ssd._basics.checks import (
     Array,
+    InputError,
     Message,
     at_least,
+    choice,
     positive,
+    refuse,
 )
-from .._basics.declarations import Input, declare
+from .._basics.declarations import Input, Settings, declare
+from .._basics.inputs import vectorised
 from .._basics.text import figure, given
 from .._evidence.effect_sizes import Effects, compare_rates
+from .._evidence.prior import PriorModel
 from .._numerics.quadrature import normalised
 from .levels import RATE
 from .outcomes import in_arms
-from .results import ReportedResults
+from .results import USE_POISSON, ReportedResults
 from commensurate_ssd._trials.sampling import (
     CHECKED_TRIALS,
     Approximation,
@@ -33,12 +38,11 @@ from commensurate_ssd._trials.sampling import (
     Totals,
     added_up,
     every_pair,
-    outcome_model,
 )
 from .survival import CHECK_UNIT, EventsInTime
 
 # %% auto #0
-__all__ = ['Count']
+__all__ = ['Rates', 'Count']
 
 # %% ../../nbs/07_trials/04_counts.ipynb #3ce87573
 def _likely_totals(mean: float, dispersion: float) -> tuple[Array, Array]:
@@ -50,86 +54,119 @@ def _likely_totals(mean: float, dispersion: float) -> tuple[Array, Array]:
         log_mass += gammaln(x + 1 / dispersion) - x * math.log(mean + 1 / dispersion)
     return x, np.exp(normalised(log_mass))
 
-# %% ../../nbs/07_trials/04_counts.ipynb #3bc3df50
-class _Counts(EventsInTime):
+# %% ../../nbs/07_trials/04_counts.ipynb #9c22fa3a
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(32)  # six figures, for up to 100 events a patient
+
+
+class _Exposed(EventsInTime):
     measure, level = "IRR", RATE
-    outcome: Count
+
+    def __init__(self, outcome: Count) -> None:
+        self.outcome, self.effect = outcome, np.log(outcome.rate_a / outcome.rate_b).tolist()
+        self.control, self.dispersion = np.log(outcome.rate_b), outcome.dispersion
+        self.accrual: Any = 0 if outcome.accrual is None else outcome.accrual
+        self.exposure: Any = outcome.exposure
+        if outcome.follow_up is not None:
+            self.exposure = outcome.follow_up + self.accrual / 2
+        self.events = outcome.rate_a * self.exposure, outcome.rate_b * self.exposure
+
+    def _averaged(self, rate: Any, power: int) -> Any:
+        """Return the mean over patients of t to this power, over 1 + k rate t."""
+        times = (self.exposure + x * self.accrual / 2 for x in _POINTS)
+        return sum(
+            w / 2 * t**power / (1 + self.dispersion * rate * t) for w, t in zip(_WEIGHTS, times, strict=True)
+        )
+
+    def dispersion_at(self, rate: Any) -> Any:
+        if not np.any(self.accrual):
+            return self.dispersion
+        # This is 1/I - 1/m, in a form that loses nothing at a low rate.
+        return self.dispersion * self._averaged(rate, 2) / (self._averaged(rate, 1) * self.exposure)
 
     def per_patient(self) -> tuple[Any, Any]:
-        return 1 / self.events[0] + self.outcome.dispersion, 1 / self.events[1] + self.outcome.dispersion
-
-    def per_patient_at(self, a: Any, b: Any) -> tuple[Any, Any]:
-        v_a, v_b = (np.exp(np.clip(-y, -50, 50)) / self.outcome.exposure + self.dispersion for y in (a, b))
+        v_a, v_b = (1 / mean + self.dispersion_at(mean / self.exposure) for mean in self.events)
         return v_a, v_b
 
+    def per_patient_at(self, a: Any, b: Any) -> tuple[Any, Any]:
+        rates = (np.exp(np.clip(y, -50, 50)) for y in (a, b))
+        v_a, v_b = (1 / (rate * self.exposure) + self.dispersion_at(rate) for rate in rates)
+        return v_a, v_b
+
+# %% ../../nbs/07_trials/04_counts.ipynb #3087de77
+class _Counts(_Exposed):
     def draw_arm(self, random: Generator, arm: int, level: Array, spread: Array, size: int) -> Array:
-        k = self.outcome.dispersion
+        k, rate = self.dispersion, np.exp(level)[:, None]
         frailty = random.gamma(1 / k, k, (level.size, size)) if k else np.ones((level.size, size))
-        events = random.poisson(self.outcome.exposure * np.exp(level)[:, None] * frailty).sum(axis=1)
-        return np.array([events, np.full(level.size, size * self.outcome.exposure)])
+        if not self.accrual:
+            events = random.poisson(self.exposure * rate * frailty).sum(axis=1)
+            return np.array([events, np.full(level.size, size * self.exposure)])
+        time = self.exposure + self.accrual * (random.random(frailty.shape) - 0.5)
+        weight = self.exposure / self._averaged(rate, 1) / (1 + k * rate * time)
+        return np.array([np.vecdot(weight, random.poisson(time * rate * frailty)), np.vecdot(weight, time)])
 
     def likely_results(self, levels: tuple[float, float], sizes: list[list[int]]) -> tuple[Totals, Array]:
-        k, exposure, random = self.dispersion, self.outcome.exposure, np.random.default_rng(0)
-        means = exposure * np.exp(levels)
+        means, random = self.exposure * np.exp(levels), np.random.default_rng(0)
+        spreads = [self.dispersion_at(math.exp(level)) for level in levels]
 
         def with_time(events: Array, n: int) -> Array:
-            return np.array([events, np.full(events.size, n * exposure)])
+            return np.array([events, np.full(events.size, n * self.exposure)])
 
         def drawn(arm: int, n: int) -> Array:
+            k = spreads[arm]
             frailty = random.gamma(n / k, k, CHECKED_TRIALS) if k else np.full(CHECKED_TRIALS, n)
             return with_time(random.poisson(means[arm] * frailty).astype(float), n)
 
         if len(sizes) > 1:
             return added_up(sizes, drawn), np.ones(CHECKED_TRIALS)
-        arms = ((n, *_likely_totals(n * mean, k / n)) for n, mean in zip(sizes[0], means, strict=False))
+        each = zip(sizes[0], means, spreads, strict=False)
+        arms = ((n, *_likely_totals(n * mean, k / n)) for n, mean, k in each)
         return every_pair([(with_time(events, n), mass) for n, events, mass in arms])
 
     def from_totals(self, arm: int, totals: Array, size: int) -> Effects:
         found = compare_rates(totals[:1], totals[1:])
-        return found._replace(variance=found.variance + self.outcome.dispersion / size)
+        return found._replace(variance=found.variance + self.dispersion_at(np.exp(found.estimate)) / size)
 
     def draw(self, random: Generator, effect: Array, spread: Array, sizes: list[int]) -> Effects:
-        k, reference = self.outcome.dispersion, self.events[1]
         levels = self.control + effect, self.control + 0 * effect
-        events = [self.draw_arm(random, arm, levels[arm], spread, size)[0] for arm, size in enumerate(sizes)]
-        found = compare_rates(np.array(events), reference * np.array(sizes)[:, None])
-        return found._replace(variance=found.variance + sum(k / size for size in sizes))
+        events, time = np.stack(self.draw_looks(random, levels, spread, [sizes])[0], axis=1)
+        found, spreads = compare_rates(events, time * self.outcome.rate_b), self.dispersion_at(events / time)
+        return found._replace(variance=found.variance + (spreads / np.array(sizes)[:, None]).sum(axis=0))
 
 # %% ../../nbs/07_trials/04_counts.ipynb #d4d0e734
 _UNEVEN, _OTHER_UNIT = 0.9, 2  # average follow-up, as a share of the planned exposure
 
 
-class _Rates(_Counts):
-    def __init__(self, outcome: Count) -> None:
-        self.outcome, self.effect = outcome, np.log(outcome.rate_a / outcome.rate_b).tolist()
-        self.events = outcome.rate_a * outcome.exposure, outcome.rate_b * outcome.exposure
-        self.control, self.dispersion = np.log(outcome.rate_b), outcome.dispersion
-        self.approximation = Approximation("count", self.events, self.likely_results)
-
+class Rates(_Counts):
     def from_events(self, events: int, time: float, size: int) -> Effects:
-        return self.from_totals(0, np.array([[events], [time]]), size)
+        found = compare_rates(np.array([[events]]), np.array([[time]]))
+        return found._replace(variance=found.variance + self.dispersion_at(0) / size)
 
     def effective_sizes(self, reported: ReportedResults, sizes: tuple[int, int]) -> tuple[float, float]:
         def followed(events: int | None, time: float | None, size: int) -> float:
             if time is None:
                 return size
-            seen, k = max(events or 0, 0.5), self.dispersion
-            return (time / (seen * self.outcome.exposure) + k) / (1 / seen + k / size)
+            seen, k = max(events or 0, 0.5), self.dispersion_at(0)
+            return float(round((time / (seen * self.exposure) + k) / (1 / seen + k / size), 9))
 
         in_a = followed(reported.events_a, reported.time_a, sizes[0])
         return in_a, followed(reported.events_b, reported.time_b, sizes[1])
 
     def about_follow_up(self, each: float) -> list[str]:
-        share, planned = each / self.outcome.exposure, given(self.outcome.exposure)
+        share, planned = each / self.exposure, given(self.exposure)
         text = f"The follow-up averages {figure(each)} for each patient, against the {planned} planned."
         if share > _OTHER_UNIT:
             return [Message(f"{text} {CHECK_UNIT}", "follow_up_unit", time_a=None)]
+        fitted = "The estimates and standard errors of a fitted negative binomial model allow for that."
+        if self.accrual and self.dispersion:
+            text = "Total events and time give the crude rates, which lose precision where follow-up varies."
+            return [
+                Message(
+                    f"{text} {fitted} The planned power is that model's.", "uneven_follow_up", time_a=None
+                )
+            ]
         if share < _UNEVEN and self.dispersion:
-            text += (
-                " The standard error takes it as equal for all, and is too small if it varies. "
-                "The estimates and standard errors of a fitted negative binomial model allow for that."
-            )
-            return [Message(text, "uneven_follow_up", time_a=None)]
+            text += " The standard error takes it as equal for all, and is too small if it varies."
+            return [Message(f"{text} {fitted}", "uneven_follow_up", time_a=None)]
         return []
 
     def words(self, arms: int) -> str:
@@ -137,7 +174,50 @@ class _Rates(_Counts):
         if outcome.dispersion:
             kind = f"negative binomial count with dispersion {given(outcome.dispersion)}"
         rates = in_arms(given(outcome.rate_a), given(outcome.rate_b), arms)
-        return f"a {kind}, over an exposure of {given(outcome.exposure)} per patient and at a rate of {rates}"
+        exposure = f"an exposure of {given(self.exposure)} per patient"
+        if self.accrual:
+            exposure = (
+                f"a mean exposure of {given(self.exposure)} per patient (steady recruitment for "
+                f"{given(self.accrual)}, and further follow-up for {given(outcome.follow_up or 0)})"
+            )
+        return f"a {kind}, over {exposure} and at a rate of {rates}"
+
+# %% ../../nbs/07_trials/04_counts.ipynb #aa304b22
+class _NormalRates(Rates):
+    def __init__(self, outcome: Count) -> None:
+        super().__init__(outcome)
+        remedy, exact = ("", "") if np.any(outcome.dispersion) else (USE_POISSON, "Poisson")
+        self.approximation = Approximation(
+            "count", self.events, self.likely_results, remedy=remedy, exact=exact
+        )
+
+
+class _PoissonRates(Rates):
+    likelihood = "poisson"
+
+    def draw_arm(self, random: Generator, arm: int, level: Array, spread: Array, size: int) -> Array:
+        time = np.full(level.size, size * self.exposure)
+        return np.array([random.poisson(time * np.exp(level)), time])
+
+    def words(self, arms: int) -> str:
+        return f"{super().words(arms)}, analysed with the Poisson likelihood"
+
+
+def _follow_up(exposure: Any, accrual: Any, follow_up: Any) -> dict[str, float | None]:
+    if accrual is None and follow_up is None:
+        return {"exposure": positive("exposure", exposure), "accrual": None, "follow_up": None}
+    times = {"accrual": accrual, "follow_up": follow_up}
+    if accrual is None or follow_up is None:
+        problem = "give both <accrual> and <follow_up>, or else one <exposure> for every patient"
+        raise InputError(problem, "missing_value", **times, exposure=None)
+    if exposure not in (None, 1):
+        refuse("exposure", "left out when <accrual> and <follow_up> set it", exposure, "only_one", **times)
+    times = {name: at_least(name, time, 0) for name, time in times.items()}
+    if not any(times.values()):
+        raise InputError(
+            "<accrual> + <follow_up> must be above 0 for events to be seen", "no_events", **times
+        )
+    return {"exposure": None, **times}
 
 # %% ../../nbs/07_trials/04_counts.ipynb #3f406cec
 class Count(Outcome):
@@ -151,6 +231,12 @@ class Count(Outcome):
         How long each patient is followed.
     dispersion : float
         The negative binomial k, with variance m + k m**2; 0 is Poisson.
+    accrual, follow_up : float, optional
+        In place of `exposure`: how long steady recruitment lasts, and the trial after it.
+    likelihood : {"poisson", "normal"}, optional
+        The counts as they are, or a normal approximation to the estimate. By default Poisson with a
+        `GammaPrior` and no dispersion, and otherwise normal. With "poisson", an arm that has no prior has
+        Jeffreys', and at most 1,000 events may be expected in an arm.
 
     Examples
     --------
@@ -162,13 +248,28 @@ class Count(Outcome):
     measure = "IRR"
     rate_a: float
     rate_b: float
-    exposure: float
+    exposure: float | None
     dispersion: float
+    accrual: float | None
+    follow_up: float | None
+    likelihood: str | None
 
-    def __init__(self, rate_a: float, rate_b: float, *, exposure: float = 1, dispersion: float = 0) -> None:
+    def __init__(
+        self, rate_a: float, rate_b: float, *, exposure: float = 1, dispersion: float = 0,
+        accrual: float | None = None, follow_up: float | None = None, likelihood: str | None = None,
+    ) -> None:  # fmt: skip
         rates = {"rate_a": positive("rate_a", rate_a), "rate_b": positive("rate_b", rate_b)}
-        exposure, dispersion = positive("exposure", exposure), at_least("dispersion", dispersion, 0)
-        self._keep(**rates, exposure=exposure, dispersion=dispersion)
+        times, dispersion = _follow_up(exposure, accrual, follow_up), at_least("dispersion", dispersion, 0)
+        if (
+            likelihood is not None
+            and choice("likelihood", likelihood, ("poisson", "normal")) == "poisson"
+            and dispersion
+        ):
+            rule = "'normal' for counts with a <dispersion>, since Poisson counts have none"
+            refuse("likelihood", rule, likelihood, "overdispersed", dispersion=dispersion)
+        self._keep(
+            **rates, exposure=times.pop("exposure"), dispersion=dispersion, **times, likelihood=likelihood
+        )
 
     @property
     def effect(self) -> float:
@@ -176,14 +277,33 @@ class Count(Outcome):
         return math.log(self.rate_a / self.rate_b)
 
     def _model(self) -> OutcomeModel:
-        return _Rates(self)
+        return _PoissonRates(self) if self.likelihood == "poisson" else _NormalRates(self)
 
-# %% ../../nbs/07_trials/04_counts.ipynb #75fcb1ef
+    def _untied(self, prior: PriorModel) -> Outcome:
+        exact = prior.conjugate and not (self.likelihood or np.any(self.dispersion))
+        return vectorised(self, likelihood="poisson") if exact else self
+
+# %% ../../nbs/07_trials/04_counts.ipynb #a5a2123a
+def _to_the_end(values: Settings) -> bool:
+    return bool(values["count_timing"] == "end")
+
+
 declare(
     Count, "outcome", "count", "Count",
     Input("rate_a", "Event rate in arm A", start=1),
     Input("rate_b", "Event rate in arm B", start=1),
-    Input("exposure", "Exposure per patient", "t", unit="outcome"),
+    Input("count_timing", "Follow-up", flag=None, advanced=True,
+          choices={"same": "The same for every patient", "end": "Until the trial ends"}),
+    Input("exposure", "Exposure per patient", "t", unit="outcome", applies=lambda values: not _to_the_end(values)),
+    Input("count_accrual", "Length of recruitment", "a", unit="outcome", start=1, applies=_to_the_end,
+          advanced=True, argument="accrual", flag="accrual", sweep="accrual"),
+    Input("count_follow_up", "Follow-up after recruitment", "f", unit="outcome", start=1, applies=_to_the_end,
+          span=lambda values: (0, 4 * max(values["count_follow_up"], values["count_accrual"])),
+          advanced=True, argument="follow_up", flag="follow_up", sweep="follow_up"),
     Input("dispersion", "Negative binomial dispersion", "k", span=(0, 3)),
-    rank=5,
+    Input("rate_likelihood", "Likelihood", start="", advanced=True,
+          choices={"poisson": "Poisson: exact", "normal": "Normal approximation",
+                   "": "Normal, or Poisson with a Gamma prior"},
+          argument="likelihood", flag="likelihood", sweep="likelihood"),
+    rank=5, to_settings=lambda count: {"count_timing": "same" if count.accrual is None else "end"},
 )  # fmt: skip

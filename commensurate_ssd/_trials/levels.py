@@ -16,7 +16,7 @@ from .._basics.checks import Array, column, require
 from .._basics.text import figure, percent
 
 # %% auto #0
-__all__ = ['MEAN', 'RISK', 'RATE', 'MEDIAN', 'Level', 'linked', 'log_link_slope', 'moved_risk']
+__all__ = ['MEAN', 'RISK', 'RATE', 'MEDIAN', 'UNLINKED', 'Level', 'linked', 'log_link_slope', 'moved_risk']
 
 # %% ../../nbs/07_trials/00_levels.ipynb #40fb5436
 class Level(NamedTuple):
@@ -58,13 +58,16 @@ RATE = Level("log rate", "rate", _grown, np.log, (0, np.inf), np.log(2))
 _LOG_2 = np.log(2)  # the median time at a hazard of 1
 MEDIAN = RATE._replace(name="median", shown=lambda y: _LOG_2 / _grown(y), placed=lambda x: np.log(_LOG_2 / x))
 
-# %% ../../nbs/07_trials/00_levels.ipynb #34def0c4
+# %% ../../nbs/07_trials/00_levels.ipynb #106f4125
+UNLINKED = ("OR", "IRR", "HR")  # the effect is the difference between the levels themselves
+
+
 def linked(y: Any, measure: str) -> Any:
-    return y if measure == "OR" else log_expit(y) if measure == "RR" else expit(y)
+    return y if measure in UNLINKED else log_expit(y) if measure == "RR" else expit(y)
 
 
 def log_link_slope(y: Any, measure: str) -> Any:
-    return 0 * y if measure == "OR" else log_expit(-y) + (log_expit(y) if measure == "RD" else 0)
+    return 0 * y if measure in UNLINKED else log_expit(-y) + (log_expit(y) if measure == "RD" else 0)
 
 
 def moved_risk(risk: Any, effect: Any, measure: str) -> Any:

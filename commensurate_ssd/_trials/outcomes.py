@@ -353,7 +353,7 @@ class _NormalRisks(Risks):
     def __init__(self, p_a: float, p_b: float, measure: str) -> None:
         super().__init__(p_a, p_b, measure)
         rarer = tuple(np.minimum(p, 1 - p) for p in (p_a, p_b))
-        words = "events or non-events", "counts", USE_BINOMIAL
+        words = "events or non-events", "counts", USE_BINOMIAL, "binomial"
         self.approximation = Approximation("binary", rarer, self.likely_results, *words)
 
     def likely_results(self, levels: tuple[float, float], sizes: list[list[int]]) -> tuple[Totals, Array]:
@@ -380,7 +380,7 @@ class _NormalRisks(Risks):
         self, reported: ReportedResults, n_a: float, n_b: float, arms: int
     ) -> tuple[Likelihood, list[str]]:
         estimate, variance, _ = self.from_counts(*(counts := reported.counts(arms)))
-        return Likelihood(float(estimate[0]), float(variance[0])), about_counts(*counts)
+        return Likelihood(float(estimate[0]), float(variance[0])), about_counts(counts[0], counts[1])
 
 # %% ../../nbs/07_trials/02_outcomes.ipynb #95a636b5
 class _BinomialRisks(Risks):
@@ -443,8 +443,7 @@ class Binary(Outcome):
         return vectorised(self, likelihood="binomial") if prior.by_arm and not self.likelihood else self
 
     def _check_for_levels(self, prior: PriorModel) -> None:
-        gaussian = all(model.gaussian for model in prior.arms if model)
-        if self.likelihood == "normal" and not (gaussian and self.measure == "OR"):
+        if self.likelihood == "normal" and (prior.conjugate or self.measure != "OR"):
             rule = "'binomial' with a BetaPrior, or with a prior on an arm and a measure other than OR"
             refuse("likelihood", rule, self.likelihood)
 
@@ -456,7 +455,8 @@ declare(
     Input("likelihood", "Likelihood", start="", advanced=True,
           choices={"binomial": "Binomial: exact", "normal": "Normal approximation",
                    "": "Normal, or binomial with a prior on an arm"},
-          help="for a binary outcome; binomial is exact, and the default with a prior on an arm"),
+          help="binomial is exact for a binary outcome, and the default with a prior on an arm; poisson is "
+          "exact for a count or exponential survival, and the default with a Gamma prior"),
     Input("p_a", "Event probability in arm A", "p_a", unit="share", span=(0.01, 0.99), start=0.3),
     Input("p_b", "Event probability in arm B", "p_b", unit="share", span=(0.01, 0.99), start=0.3),
     rank=2,

@@ -26,8 +26,8 @@ from .._numerics.regions import where_positive
 from .._numerics.roots import LARGEST_TRIAL
 
 # %% auto #0
-__all__ = ['Function', 'FEW_EVENTS', 'USE_BINOMIAL', 'Result', 'widened', 'Likelihood', 'ArmEstimates', 'check_sizes',
-           'ReportedResults', 'takes_results', 'about_counts']
+__all__ = ['Function', 'FEW_EVENTS', 'USE_BINOMIAL', 'USE_POISSON', 'Result', 'widened', 'Likelihood', 'ArmEstimates',
+           'check_sizes', 'ReportedResults', 'takes_results', 'about_counts']
 
 # %% ../../nbs/07_trials/05_results.ipynb #9d3f796a
 class Result(ABC):
@@ -224,9 +224,10 @@ def takes_results(function: Function) -> Function:
 # %% ../../nbs/07_trials/05_results.ipynb #981524e3
 FEW_EVENTS = 10  # the usual rule of thumb for a normal likelihood
 USE_BINOMIAL = "Binary(likelihood='binomial') needs no such approximation."
+USE_POISSON = "Count(likelihood='poisson') needs no such approximation."
 
 
-def about_counts(events: Array, patients: Array | None) -> list[str]:
+def about_counts(events: Array, patients: Array | None, remedy: str = "") -> list[str]:
     notes, fewest = list[str](), (events if patients is None else np.minimum(events, patients - events)).min()
     if not fewest:
         notes += [Message("0.5 was added to every count, since one of them is zero.", "zero_count")]
@@ -235,5 +236,5 @@ def about_counts(events: Array, patients: Array | None) -> list[str]:
             f"The rarer result was observed {count(int(fewest), 'time')} in one arm, too few for a normal "
             f"likelihood (it needs about {FEW_EVENTS}), so the probabilities and intervals are approximate."
         )
-        notes += [Message(text if patients is None else f"{text} {USE_BINOMIAL}", "few_events")]
+        notes += [Message(f"{text} {remedy if patients is None else USE_BINOMIAL}".strip(), "few_events")]
     return notes

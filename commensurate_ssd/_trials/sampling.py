@@ -190,6 +190,7 @@ class Approximation(NamedTuple):
     counted: str = "events"
     source: str = "the events"
     remedy: str = ""
+    exact: str = ""  # the likelihood that the remedy names
 
 
 class Notes(NamedTuple):
@@ -251,7 +252,10 @@ class OutcomeModel(_Patients):
         sizes = list(reported.sizes(n_a, n_b, arms)[:arms])
         found = [self.reported_arm(reported, arm, n) for arm, n in enumerate(sizes)]
         events = [seen for seen in (reported.events_a, reported.events_b) if seen is not None]
-        return self.pooled(found, sizes, pooled), about_counts(np.array(events), None) if events else []
+        remedy = self.approximation.remedy if self.approximation else ""
+        return self.pooled(found, sizes, pooled), about_counts(
+            np.array(events), None, remedy
+        ) if events else []
 
     def reported_difference(
         self, reported: ReportedResults, n_a: float, n_b: float, arms: int
