@@ -39,8 +39,8 @@ def from_counts() -> object:
     return cs.MAPPrior(cs.examples.spondylitis(), tau_scale=1, mean_prior=cs.NormalPrior(0, sd=2)).interval()
 
 
-def five_looks(prior: cs.FlatPrior | cs.NormalPrior | None) -> cs.Design:
-    looks = cs.Looks([0.2, 0.4, 0.6, 0.8], success="obrien-fleming")
+def five_looks(prior: cs.FlatPrior | cs.NormalPrior | None, by: str = "success") -> cs.Design:
+    looks = cs.Looks([0.2, 0.4, 0.6, 0.8], **{by: "obrien-fleming"})
     criterion = cs.Power(cs.Rule(better="lower"), effect=-0.3, alpha=0.025 + nudge())
     chosen = prior or cs.CommensuratePrior(cs.examples.mypan())
     return cs.sample_size(chosen, criterion, cs.Continuous(sd=1), looks=looks, method="exact")
@@ -55,6 +55,12 @@ WORK = {
     "Five calibrated looks, flat prior": (partial(five_looks, cs.FlatPrior()), 0.3),
     "Five calibrated looks, normal prior": (partial(five_looks, cs.NormalPrior(-0.3, sd=0.4)), 0.3),
     "Five calibrated looks, exact commensurate prior": (partial(five_looks, None), 3),
+    "Five looks by spending, flat prior": (partial(five_looks, cs.FlatPrior(), "spending"), 0.5),
+    "Five looks by spending, normal prior": (
+        partial(five_looks, cs.NormalPrior(-0.3, sd=0.4), "spending"),
+        0.5,
+    ),
+    "Five looks by spending, exact commensurate prior": (partial(five_looks, None, "spending"), 3),
     "Three binomial looks, 200 patients": (
         partial(power, 100, 100, cs.Looks([1 / 3, 2 / 3], success="obrien-fleming", futility=0.1)),
         1,

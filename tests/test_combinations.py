@@ -1,4 +1,4 @@
-"""A seeded walk over priors, arms, outcomes, rules, alpha, allocations and looks.
+"""A seeded walk over priors, arms, outcomes, rules, alpha, allocations, looks and rules for Stop.
 
 Set COMBINATIONS to a range of seeds, such as 100:1100, for a longer walk.
 """
@@ -95,6 +95,11 @@ def drawn(seed):
     rules += pick([[], [], [cs.Rule(pick([0.5, 0.9]), better=end.better, margin=0.3 * end.effect)]])
     asked = pick([{}, {"alpha": 0.025}, {"alpha": 0.05, "control_range": end.span if "b" in held else None}])
     options = {"looks": pick(LOOKS), "method": pick(["published", "exact"]), **pick(ALLOCATIONS)}
+    later = [cs.Looks([0.5], predicted=0.97, futility=0.05)]
+    later += [cs.Looks([0.35, 0.7], spending=one) for one in ("obrien-fleming", -2) if asked]
+    options["looks"] = pick([options["looks"], options["looks"], pick(later)])
+    worse = "lower" if end.better == "higher" else "higher"
+    options["stop"] = pick([None, None, cs.Rule(0.9, better=worse, margin=0.8 * end.effect)])
     options |= {"looks": None} if name == "unknown" else {}
     return Case(name, prior if held else cs.FlatPrior(), rules, asked, options)
 
@@ -154,13 +159,15 @@ def either_side(case, design, row, name):
 
 def check_boundaries(case, design):
     for row in cs.boundaries(design).itertuples():
-        for name in ("effect", "futility_effect"):
+        for name in ("effect", "futility_effect", *(["stop_effect"] if design.stop else [])):
             if not all(pair := either_side(case, design, row, name)) or not pair:
                 continue
             look = row.look if design.looks else None
             better, worse = (cs.analyse(design, look=look, **given) for given in pair)
             if name == "effect":
                 assert (better.success, worse.success) == (True, False), row
+            elif name == "stop_effect":
+                assert worse.verdict == "stop" and (better.verdict != "stop" or row.futility > 0), row
             else:
                 assert better.predictive_probability >= row.futility > worse.predictive_probability, row
 
@@ -179,7 +186,7 @@ def check_simulation(case, design):
 
 
 def check_equivalents(case, design, path):
-    options = {name: case.options[name] for name in ("looks", "method")}
+    options = {name: case.options[name] for name in ("looks", "method", "stop")}
     again = cs.evaluate(
         design.prior, design.criterion, design.outcome, n_a=design.n_a, n_b=design.n_b, **options
     )

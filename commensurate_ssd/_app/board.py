@@ -296,7 +296,8 @@ def board_for(base: Design, values: Values) -> Board:
     prior, names = PriorForm(base, values["length"]), trial_of(base).names
     allocation = form.allocation_controls(values)
     labels = form.controls_for(form_of(Labels).inputs, defaultdict(str, form_of(Labels).settings(names)))
-    success = form.role_controls("criterion", values) | form.look_controls(base.looks)
+    stop = {name: allocation.pop(name) for name in [*allocation] if name.startswith("stop_")}
+    success = form.role_controls("criterion", values) | stop | form.look_controls(base.looks)
     groups = {
         "1. What evidence is there?": prior.controls | {"method": allocation.pop("method")},
         "2. What is the trial?": labels | form.role_controls("outcome", values) | allocation,

@@ -25,7 +25,7 @@ from .._basics.declarations import Form, Input, declared, form_of, forms, inputs
 from .._basics.inputs import changed, inputs_of
 from .._basics.text import headline_of, percent
 from .._design.design import Design, design_of, trial_of
-from .._design.setup import Setup
+from .._design.setup import Setup, stop_from
 from .._design.size import solve
 from .._design.trial import at_size
 from .._engines.goals import Criterion
@@ -213,10 +213,11 @@ def looks_from(values: Values, planned: Looks | None = None) -> Looks | None:
         return planned
     unused = ["look_futilities"] if "look_futility" in values else []
     entered = {one.name: as_meant(one, values[one.name]) for one in shown if one.name not in unused}
-    success = entered.get("look_thresholds", entered["look_success"])
+    success = entered.get("look_thresholds", entered.get("look_success"))
     entered |= {
         "look_at": entered["look_at"] if "look_at" in entered else _evenly(entered["look_count"]),
         "look_success": None if success == "never" else success,
+        "look_predicted": entered.get("look_predicted") or None,
         "look_futility": entered.get("look_futilities", entered.get("look_futility")) or None,
     }
     return cast(Looks, form_of(Looks).build(entered))
@@ -256,6 +257,8 @@ def design_from(base: Design, values: Values, prior_for: Callable[[Outcome], Pri
     outcome = _outcome(base, values) if "outcome" in values else base.outcome
     criterion = _criterion(base, outcome, values) if "criterion" in values else base.criterion
     prior = prior_for(outcome) if prior_for else base.prior
+    if "size" in values and "criterion" in values:
+        changes["stop"] = stop_from(values, criterion, base.stop)
     setup = trial_of(base).changed(prior=prior, outcome=outcome, criterion=criterion, **changes).checked()
     if "n_a" in values and size != "fixed":
         return design_of(at_size(setup, *check_sizes(values["n_a"], values.get("n_b", 0))))

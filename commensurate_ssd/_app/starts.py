@@ -183,4 +183,7 @@ def starting_values(design: Design) -> Values:
     values |= {"arms": 2} if design.fixed_n_a else {}
     sought = "fixed" if design.fixed_n_a else "best" if design.best_ratio else "solve"
     values["effect"] = typical.effect if effect is None else effect
+    values |= {"stop_rule": "none", "stop_probability": 0.9, "stop_margin": values["effect"]}
+    if stop := design.stop:
+        values |= {"stop_rule": "rule", "stop_probability": stop.probability, "stop_margin": stop.margin}
     return values | {"size": sought if design.solved else "given"}

@@ -8,27 +8,37 @@ from __future__ import annotations
 import contextlib
 import math
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
-from .interim import AtLook, predictive_probability_of, read_at_look, read_result
-from .operating import chosen_test, level_of
+import numpy as np
+from numpy.typing import ArrayLike
+
+from commensurate_ssd._assessment.interim import (
+    AtLook,
+    Patients,
+    predictive_probability_of,
+    read_at_look,
+    read_result,
+    retimed,
+)
+from .operating import chosen_test, level_of, other_rule
 from .sensitivity import other_priors, shown_name
 from .tipping_point import TippingPoint, doubt_of, find_tipping
 from .._basics.checks import InputError, warn
 from .._basics.inputs import plain
 from .._basics.progress import with_clock
 from .._basics.text import Facts, Summarised, count, figure, headline_of, percent, span
-from .._design.cautions import about_rule
-from .._design.design import Design, trial_of
+from .._design.cautions import about_rule, about_timing
+from .._design.design import Design, design_of, trial_of
 from .._design.setup import with_prior
 from .._design.summary import method_words, rule_words
-from .._design.trial import Trial, at_size
+from .._design.trial import Trial, as_reached, at_size
 from .._evidence.prior import FlatPrior
 from .._method.posterior import Posterior, batch_of, conflict_words, result_of, weight_facts
 from .._trials.labels import EffectWording, named, named_facts
-from .._trials.looks import schedule
+from .._trials.looks import Look
 from .._trials.results import ReportedResults, Result, takes_results
 from .._trials.rules import Rule, Test, as_rule, as_test
 
@@ -50,38 +60,57 @@ def _row(name: str, posterior: Posterior, test: Test | None, level: float) -> di
     row: dict[str, Any] = {"approach": name, "mean": posterior.mean, "sd": posterior.sd}
     row["lower"], row["upper"] = posterior.interval(level)
     row["probability"] = test and float(min(claim.chance(batch_of(posterior))[0] for claim in test.leading))
-    row["success"] = test and bool(test.passes(batch_of(posterior))[0])
+    row["success"] = None
     row["central_lower"], row["central_upper"] = posterior.interval(_shown(test, level)[0], kind="central")
     return row
 
 # %% ../../nbs/09_assessment/09_analysis.ipynb #570901fc
 def _under_other_priors(
-    trial: Trial, result: Result, test: Test | None, level: float
+    trial: Trial, result: Result, test: Test | None, level: float, succeeds: Callable[[Trial], bool]
 ) -> list[dict[str, Any]]:
     cases = [(one.name, one.prior, trial.method) for one in other_priors(trial.prior, trial.method)]
     if trial.prior_model.by_method:
         other = "exact" if trial.method == "published" else "published"
         cases.insert(1, (f"{other} method", trial.prior, other))
-    return [_row(name, Posterior(prior, method, result), test, level) for name, prior, method in cases]
+    rows = []
+    for name, prior, method in cases:
+        rows.append(_row(name, Posterior(prior, method, result), test, level))
+        rows[-1]["success"] = test and succeeds(
+            replace(trial, prior=prior, method=method, outcome=trial.untied_outcome)
+        )
+    return rows
 
 # %% ../../nbs/09_assessment/09_analysis.ipynb #ddc129e2
 _COUNTED = {"events": "event", "n": "patient"}
-_AT_A_LOOK = ("look", "decision", "predictive_probability")
+_AT_A_LOOK = ("look", "decision", "predictive_probability", "verdict")
 
 
 def _decision_facts(analysis: Analysis, trial: Trial, test: Test, natural: bool) -> Iterator[tuple[str, str]]:
     verdict = analysis.decision or ("success" if analysis.success else "no success")
-    plan = schedule(trial.looks, test)
+    if analysis.verdict and not analysis.decision:
+        verdict = analysis.verdict.capitalize()
+    plan = trial.schedule(
+        cast(Test, chosen_test(trial, other_rule(analysis.design, arguments_of(analysis).get("rule"))))
+    )
     chances = " and ".join(percent(chance, 5 if plan[1:] else 4) for chance in analysis.probabilities)
     claims = "claim has probability" if len(test.claims) == 1 else "claims have probabilities"
     yield "Decision", f"{verdict}: the {claims} {chances}"
     look = plan[(analysis.look or 0) - 1]
     if plan[1:]:
-        yield "Look", f"{analysis.look} of {len(plan)}{', the last' if look is plan[-1] else ''}"
-    rule = rule_words(trial, test, natural) if look.test else "this look cannot stop the trial for success"
-    yield "Rule", rule
+        moved = (
+            f", at {percent(look.share)} of the information" if trial.looks != analysis.design.looks else ""
+        )
+        yield "Look", f"{analysis.look} of {len(plan)}{', the last' if look is plan[-1] else moved}"
+    if look.test:
+        yield "Go" if look.stop else "Rule", rule_words(trial, test, natural)
+    elif look.predicted == 1:
+        yield "Rule", "this look cannot stop the trial for success"
+    if look.stop:
+        seen = " and ".join(percent(c.chance(batch_of(analysis.posterior))[0], 4) for c in look.stop.claims)
+        yield "Stop", f"{rule_words(trial, look.stop, natural)}; here it is {seen}"
     if (chance := analysis.predictive_probability) is not None:
         limit = f"; below {percent(look.futility, 6)} the trial stops for futility" if look.futility else ""
+        limit += f"; from {percent(look.predicted, 6)} it stops for success" if look.predicted < 1 else ""
         yield "Prospect", f"{percent(chance)} chance of success at the last look{limit}"
 
 
@@ -94,7 +123,7 @@ def _threshold_facts(analysis: Analysis, trial: Trial) -> Iterator[tuple[str, st
     text = f"{kept}, which was solved for the planned prior"
     with contextlib.suppress(InputError):
         flat = at_size(with_prior(trial, FlatPrior()), trial.n_a, trial.n_b)
-        if own := schedule(flat.looks, cast(Test, flat.test))[(analysis.look or 0) - 1].test:
+        if own := flat.schedule(cast(Test, flat.test))[(analysis.look or 0) - 1].test:
             met = own.passes(result_of(analysis.posterior).posteriors(flat.prior_model))[0]
             text += (
                 f". A flat prior held to the same type I error needs {percent(own.main.probability, 6)} "
@@ -117,7 +146,7 @@ def analysis_headline(analysis: Analysis, natural: bool = False) -> str:
     level, kind = _shown(_test_of(analysis), analysis.level)
     wording = trial_of(analysis.design).wording(natural)
     ends = wording.span(*analysis.posterior.interval(level, kind=kind))
-    lead = f"{analysis.decision.capitalize()}. " if analysis.decision else ""
+    lead = f"{said.capitalize()}. " if (said := analysis.decision or analysis.verdict) else ""
     mean = f"{'geometric ' if wording.ratio else ''}mean {wording.number(analysis.posterior.mean)}"
     return f"{lead}The {wording.name} has posterior {mean}, {percent(level, 6)} {kind} interval {ends}"
 
@@ -155,7 +184,7 @@ def _observed_estimate(analysis: Analysis, trial: Trial, natural: bool) -> str:
 
 
 def _analysis_facts(analysis: Analysis, test: Test | None, natural: bool) -> Iterator[tuple[str, str]]:
-    posterior, trial = analysis.posterior, trial_of(analysis.design)
+    posterior, trial = analysis.posterior, trial_of(analysis._as_run or analysis.design)
     (level, kind), logarithmic = _shown(test, analysis.level), trial.outcome_model.logarithmic
     lower, upper = posterior.interval(level, kind=kind)
     if logarithmic and not natural and max(-lower, upper) < math.log(sys.float_info.max):
@@ -208,6 +237,8 @@ class Analysis(Summarised):
     decision : {"stop for success", "stop for futility", "continue"} or None
     predictive_probability : float or None
         At an interim look, what to do, and the chance of success at the last look.
+    verdict : {"go", "consider", "stop"} or None
+        With a rule for `stop`; None at an interim look after which the trial continues.
     """
 
     design: Design
@@ -223,6 +254,8 @@ class Analysis(Summarised):
     look: int | None = None
     decision: str | None = None
     predictive_probability: float | None = None
+    verdict: str | None = None
+    _as_run: Design | None = None  # with its looks where they fell
 
     @property
     def probabilities(self) -> tuple[float, ...]:
@@ -257,14 +290,48 @@ class Analysis(Summarised):
     def _table(self) -> list[list[str]]:
         return analysis_table(self, self._rows)
 
-# %% ../../nbs/09_assessment/09_analysis.ipynb #f7594466
-def _at_interim(trial: Trial, test: Test, here: AtLook, success: bool) -> dict[str, Any]:
-    if here.look.share == 1:
-        return {"look": here.number}
-    chance = predictive_probability_of(trial, test, here.result, here.sizes, trial.prior_model.arms)
-    otherwise = "stop for futility" if chance < here.look.futility else "continue"
-    decision = "stop for success" if success else otherwise
-    return {"look": here.number, "decision": decision, "predictive_probability": chance}
+# %% ../../nbs/09_assessment/09_analysis.ipynb #1494df9d
+class _Judge(NamedTuple):
+    """What one result decides at one look, under the planned prior or another."""
+
+    result: Result
+    look: Look
+    last: Test
+    sizes: Patients
+
+    def meets(self, trial: Trial, test: Test | None) -> bool:
+        return bool(test and test.passes(self.result.posteriors(trial.prior_model))[0])
+
+    def prospect(self, trial: Trial) -> float:
+        return predictive_probability_of(trial, self.last, self.result, self.sizes, trial.prior_model.arms)
+
+    def succeeds(self, trial: Trial) -> bool:
+        predicted = self.look.predicted < 1 and self.prospect(trial) >= self.look.predicted
+        return (predicted or self.meets(trial, self.look.test)) and not self.meets(trial, self.look.stop)
+
+    def decisions(self, trial: Trial, success: bool) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        given_up, undecided = self.meets(trial, self.look.stop), "consider"
+        if self.look.share < 1:
+            found["predictive_probability"] = chance = self.prospect(trial)
+            given_up, undecided = given_up or chance < self.look.futility, ""
+            otherwise = "stop for futility" if given_up else "continue"
+            found["decision"] = "stop for success" if success else otherwise
+        verdict = "go" if success else "stop" if given_up else undecided
+        return found | ({"verdict": verdict} if verdict and self.look.stop else {})
+
+
+def _timed(
+    trial: Trial, rule: Rule | None, reported: ReportedResults, look: int | None, reached: ArrayLike | None
+) -> tuple[Trial, AtLook | None]:
+    """Return the trial with its looks where they fell, and the look that these results belong to."""
+    timed = as_reached(trial, reached)
+    stated = 0 if reached is None else np.size(reached)
+    look = stated if look is None and 0 < stated < len(trial.interim.at) else look
+    here = read_at_look(timed, chosen_test(timed, rule), reported, look)
+    if here and stated < here.number and (moved := retimed(timed, here)) is not timed:
+        return moved, read_at_look(moved, chosen_test(moved, rule), reported, here.number)
+    return timed, here
 
 
 def arguments_of(analysis: Analysis) -> dict[str, Any]:
@@ -273,7 +340,14 @@ def arguments_of(analysis: Analysis) -> dict[str, Any]:
 
 # %% ../../nbs/09_assessment/09_analysis.ipynb #91615451
 @takes_results
-def analyse(design: Design, *, rule: Rule | None = None, look: int | None = None, **results: Any) -> Analysis:
+def analyse(
+    design: Design,
+    *,
+    rule: Rule | None = None,
+    look: int | None = None,
+    reached: ArrayLike | None = None,
+    **results: Any,
+) -> Analysis:
     """Analyse a trial as it was planned, when it is finished or at one of its looks.
 
     Parameters
@@ -301,6 +375,9 @@ def analyse(design: Design, *, rule: Rule | None = None, look: int | None = None
         Which look this is, from 1. By default it is the one nearest to `n_a` and `n_b`, and without those
         the last; for survival, the one nearest to the events, or else to the precision. Short of 90% of the
         trial, the last must be named. The look's planned thresholds are applied at the size actually reached.
+    reached : array_like, optional
+        The shares of the information at which the interim looks so far really fell, as for `boundaries`.
+        Under a spending function, the present look's is by default that of its results.
 
     Returns
     -------
@@ -317,24 +394,41 @@ def analyse(design: Design, *, rule: Rule | None = None, look: int | None = None
     >>> analysis.success, round(analysis.probability, 3)
     (True, 0.979)
     """
-    trial, reported = trial_of(design), ReportedResults(**results)
-    test, level = chosen_test(trial, rule), level_of(trial)
-    options = {name: x for name, x in {"rule": rule, "look": look}.items() if x is not None}
-    if here := read_at_look(trial, test, reported, look):
-        result, notes = here.result, here.result_notes + here.look_notes
-    else:
-        result, notes = read_result(trial, reported)
-    # A look that cannot stop for success passes nothing, and is shown against the last look's rule.
-    shown, can_pass = (here.look.test or test, bool(here.look.test)) if here else (test, True)
+    reported, level = ReportedResults(**results), level_of(trial_of(design))
+    options = {"rule": rule, "look": look, "reached": None if reached is None else np.ravel(reached).tolist()}
+    trial, here = _timed(trial_of(design), rule := other_rule(design, rule), reported, look, reached)
+    test = chosen_test(trial, rule)
+    result, notes = (
+        (here.result, here.result_notes + here.look_notes) if here else read_result(trial, reported)
+    )
+    at, sizes = (
+        (here.look, here.sizes) if here else (Look(1, test, stop=trial.stop_test), (trial.n_a, trial.n_b))
+    )
+    # A look with no threshold is shown against the last look's rule.
+    shown, judge = at.test or test, _Judge(result, at, cast(Test, test), sizes)
     with with_clock("analysing"):
-        rows = _under_other_priors(trial, result, shown, level)
-        rows = rows if can_pass else [row | {"success": False} for row in rows]
-        doubted = can_pass and trial.prior_model.doubt
-        tipping = find_tipping(trial, result, shown) if shown and doubted else None
-    notes += [*design.prior.warnings, *(about_rule(trial, test) if test else ())]
+        rows = _under_other_priors(trial, result, shown, level, judge.succeeds)
+        by_threshold = at.test and judge.meets(trial, at.test) == rows[0]["success"]
+        tipping = (
+            find_tipping(trial, result, shown) if shown and by_threshold and trial.prior_model.doubt else None
+        )
+        decisions = judge.decisions(trial, rows[0]["success"]) if test else {}
+    notes += [
+        *design.prior.warnings,
+        *(about_rule(trial, test) if test else ()),
+        *about_timing(trial, reached),
+    ]
     warn(notes)
     posterior, in_force = Posterior(design.prior, design.method, result), as_rule(shown) if shown else None
-    verdict = rows[0]["probability"], rows[0]["success"], tipping
-    interim = _at_interim(trial, test, here, rows[0]["success"]) if here and test else {}
-    arguments = reported.given() | options
-    return Analysis(design, in_force, level, posterior, *verdict, tuple(notes), rows, arguments, **interim)
+    found = (
+        in_force,
+        level,
+        posterior,
+        rows[0]["probability"],
+        rows[0]["success"],
+        tipping,
+        tuple(notes),
+        rows,
+    )
+    arguments = reported.given() | {name: x for name, x in options.items() if x is not None}
+    return Analysis(design, *found, arguments, here and here.number, _as_run=design_of(trial), **decisions)

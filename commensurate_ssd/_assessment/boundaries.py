@@ -12,25 +12,26 @@ from functools import partial, singledispatch
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, ndtri
 
-from .operating import look_index, needed_test
-from .._basics.checks import Array, refuse
+from .operating import look_index, needed_test, other_rule
+from .._basics.checks import Array, refuse, warn
 from .._basics.progress import with_clock
+from .._design.cautions import about_timing
 from .._design.design import Design, trial_of
-from .._design.trial import CALIBRATING, Trial
+from .._design.trial import CALIBRATING, Trial, as_reached
 from .._engines.binomial import LEAST_EVIDENCE, Binomial
-from .._engines.binomial_looks import predictive_table
-from .._engines.count_posteriors import Counts, all_counts
+from .._engines.binomial_looks import counts_decided
+from .._engines.count_posteriors import CountPosteriors, Counts, all_counts
 from .._engines.experiments import Experiment, Truth
 from .._engines.normal_looks import information_shares
 from .._engines.one_estimate import OneEstimate
 from .._engines.predictive_probability import predictive_probability
 from .._engines.success import success_edge
 from .._engines.two_estimates import TwoEstimates, passing_estimates
-from .._numerics.regions import Region, where_positive
-from .._trials.looks import Look, schedule, sizes_at_looks
+from .._numerics.regions import Region, beyond, where_positive
+from .._trials.looks import Look, sizes_at_looks
 from .._trials.results import ArmEstimates
 from .._trials.rules import Claim, Rule, Test
 
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['Normal', 'stretches_of', 'passing_counts', 'successful_counts', 'crossing', 'look_rows', 'boundaries']
+__all__ = ['Normal', 'stretches_of', 'decided_counts', 'successful_counts', 'crossing', 'look_rows', 'boundaries']
 
 # %% ../../nbs/09_assessment/05_boundaries.ipynb #c1b283fe
 def stretches_of(passes: NDArray[np.bool_]) -> list[tuple[int, int, int]]:
@@ -47,14 +48,21 @@ def stretches_of(passes: NDArray[np.bool_]) -> list[tuple[int, int, int]]:
     return list(zip(column[::2].tolist(), edge[::2].tolist(), (edge[1::2] - 1).tolist(), strict=True))
 
 
-def passing_counts(trial: Trial, test: Test, look: int | None = None) -> NDArray[np.bool_]:
-    plan, k = schedule(trial.looks, test), look_index(trial, look)
-    sizes = sizes_at_looks(trial.looks, trial.n_a, trial.n_b)[k]
+def decided_counts(trial: Trial, test: Test, look: int | None = None) -> NDArray[np.intp]:
+    """Return 1 for each result that succeeds, -1 for each that gives up, and 0 for the rest."""
+    k = look_index(trial, look)
+    sizes, here = sizes_at_looks(trial.looks, trial.n_a, trial.n_b)[k], trial.schedule(test)[k]
     if not isinstance(stage := trial.fixed(*sizes), Binomial):
         refuse("the design's outcome", "Binary with the binomial likelihood", trial.outcome)
-    if (stops := plan[k].test) is None:
-        return np.full(np.add(sizes, 1), False)
-    return stage.everywhere(lambda table: stage.judge(table)(stops))
+
+    def verdicts(table: CountPosteriors) -> NDArray[np.intp]:
+        final = cast(Binomial, trial.fixed(trial.n_a, trial.n_b))
+        success, futile, stop = counts_decided(
+            final, table, here if trial.stop else here._replace(futility=0), test
+        )
+        return np.where(stop, -1, np.where(success, 1, -1 * futile))
+
+    return stage.everywhere(verdicts)
 
 
 def successful_counts(design: Design, *, rule: Rule | None = None, look: int | None = None) -> pd.DataFrame:
@@ -72,7 +80,8 @@ def successful_counts(design: Design, *, rule: Rule | None = None, look: int | N
     -------
     DataFrame
         For each count `events_b`, the trial succeeds with `lowest_a` to `highest_a` events in arm A.
-        They are missing where it cannot succeed. A one-arm trial has one row.
+        They are missing where it cannot succeed. A one-arm trial has one row. With a rule for `stop`,
+        the verdict is Stop from `stop_lowest_a` to `stop_highest_a`.
 
     Examples
     --------
@@ -84,10 +93,11 @@ def successful_counts(design: Design, *, rule: Rule | None = None, look: int | N
     """
     import pandas as pd
 
-    passes = passing_counts(trial := trial_of(design), needed_test(trial, rule), look)
-    rows: list[tuple[Any, ...]] = [*stretches_of(passes)]
-    rows += [(int(b), None, None) for b in np.flatnonzero(~passes.any(axis=0))]
-    table = pd.DataFrame(sorted(rows, key=lambda row: row[0]), columns=["events_b", "lowest_a", "highest_a"])
+    decided = decided_counts(trial := trial_of(design), needed_test(trial, rule), look)
+    table = pd.DataFrame({"events_b": range(decided.shape[1])})
+    for prefix, verdict in [("", 1), ("stop_", -1)][: 2 if trial.stop else 1]:
+        names = ["events_b", f"{prefix}lowest_a", f"{prefix}highest_a"]
+        table = table.merge(pd.DataFrame(stretches_of(decided == verdict), columns=names, dtype=int), "left")
     return table.astype("Int64")
 
 # %% ../../nbs/09_assessment/05_boundaries.ipynb #2540a9e9
@@ -96,13 +106,15 @@ _FAR = 200  # standard errors within which a boundary is sought
 _ROUNDS, _STILL = 200, 1e-7  # a boundary has settled when it moves by this share of a standard error
 
 
-def _succeeding(final: Normal, test: Test, rows: ArmEstimates) -> Region:
+def _succeeding(final: Normal, test: Test | None, rows: ArmEstimates) -> Region:
+    if test is None:
+        return beyond(np.array([np.inf]), 1)
     far = _FAR * np.sqrt(rows.variance_a)
     return passing_estimates(final.analyst(rows, 4), test, rows, rows.a - far, rows.a + far, 2)
 
 
 def _hopeful(
-    final: Normal, test: Test, futility: float, shares: tuple[float, float], rows: ArmEstimates
+    final: Normal, test: Test, rows: ArmEstimates, bound: float, shares: tuple[float, float]
 ) -> Region:
     ends = rows.a + 20 * np.sqrt(rows.variance_a) * np.array([-1, 1])
     span = ArmEstimates(*np.broadcast_arrays(ends, *rows[1:4]))
@@ -110,7 +122,7 @@ def _hopeful(
 
     def score(x: Array, _: object) -> Array:
         found = chance(ArmEstimates(*np.broadcast_arrays(x, *rows[1:4])))
-        return np.asarray(ndtri(found.clip(1e-15, 1 - 1e-15)) - ndtri(futility))
+        return np.asarray(ndtri(found.clip(1e-15, 1 - 1e-15)) - ndtri(bound))
 
     return where_positive(score, np.linspace(ends[0], ends[1], 81)[None])
 
@@ -136,15 +148,26 @@ def _edge(
 def crossing(experiment: Experiment, look: Look, last: Test, sizes: tuple[float, float]) -> dict[str, Any]:
     """Return the results at which a look stops the trial, when it has these patients."""
     final = cast(Normal, experiment)
-    (_, test, futility), stage = look, replace(final, n_a=sizes[0], n_b=sizes[1])
+    stage = replace(final, n_a=sizes[0], n_b=sizes[1])
 
     def seen(effect: float) -> ArmEstimates:
         found = stage.as_levels(Truth(np.array([effect])))
         return found._replace(df=final.outcome.sampling(*sizes).final_df)
 
-    shares = information_shares(final, seen(0), sizes)
-    regions = {"effect": partial(_succeeding, final, test)} if test else {}
-    regions |= {"futility_effect": partial(_hopeful, final, last, futility, shares)} if futility else {}
+    hopeful = partial(_hopeful, final, last, shares=information_shares(final, seen(0), sizes))
+
+    def not_stopped(rows: ArmEstimates) -> Region:
+        return ~_succeeding(final, look.stop, rows)
+
+    def succeeding(rows: ArmEstimates) -> Region:
+        found = _succeeding(final, look.test, rows)
+        found = found | hopeful(rows, look.predicted) if look.predicted < 1 else found
+        return found & not_stopped(rows) if look.stop else found
+
+    regions: dict[str, Callable[[ArmEstimates], Region]] = {}
+    regions |= {"effect": succeeding} if look.test or look.predicted < 1 else {}
+    regions |= {"futility_effect": partial(hopeful, bound=look.futility)} if look.futility else {}
+    regions |= {"stop_effect": not_stopped} if look.stop else {}
     return {
         side + name: _edge(region, seen, claim)
         for name, region in regions.items()
@@ -154,40 +177,50 @@ def crossing(experiment: Experiment, look: Look, last: Test, sizes: tuple[float,
 # %% ../../nbs/09_assessment/05_boundaries.ipynb #9d0baba0
 @crossing.register
 def _crossing_counts(final: Binomial, look: Look, last: Test, sizes: tuple[int, int]) -> dict[str, Any]:
-    (_, test, futility), outcome = look, final.outcome
+    outcome = final.outcome
     likeliest = np.floor(np.array([sizes[1] * expit(outcome.control) + 0.5]))
     a, b = all_counts(sizes[0]), Counts(likeliest, sizes[1])
     stage = replace(final, n_a=a.n, n_b=b.n)
     table, sign = stage.table(a, b), last.main.sign
     found: dict[str, Any] = {"events_b": b.events[0]} if b.n else {}
     usable = table.evidence[:, 0] >= LEAST_EVIDENCE
-    if test and (passes := stage.judge(table)(test)[:, 0] & usable).any():
+    success, futile, stop = (one[:, 0] for one in counts_decided(final, table, look, last))
+    if (passes := success & ~stop & usable).any():
         found["events_a"] = a.events[passes][::sign][0]
-    if futility and (hopeful := (predictive_table(final, last, a, b)[:, 0] >= futility) & usable).any():
-        worst = a.events[hopeful][::sign][0] - sign
-        found |= {"futility_events_a": worst} if 0 <= worst <= a.n else {}
-    elif futility:
-        found["futility_events_a"] = a.events[::sign][-1]
-    for name in found.keys() & {"events_a", "futility_events_a"}:
+    for name, given_up in (("futility_events_a", futile), ("stop_events_a", stop)):
+        worst = (
+            a.events[spared][::sign][0] - sign
+            if (spared := ~given_up & usable).any()
+            else a.events[::sign][-1]
+        )
+        found |= {name: worst} if (given_up & usable).any() and 0 <= worst <= a.n else {}
+    for name in found.keys() - {"events_b"}:
         events, patients = np.array([[found[name], b.events[0]], sizes], dtype=float)[:, : final.arms, None]
         found[name.replace("events_a", "effect")] = outcome.from_counts(events, patients).estimate.item()
-    return dict.fromkeys(("events_b", "events_a", "futility_events_a")[2 - final.arms :], math.nan) | found
+    names = ("events_b", "events_a", "futility_events_a", *(["stop_events_a"] if look.stop else []))
+    return dict.fromkeys(names[2 - final.arms :], math.nan) | found
 
 # %% ../../nbs/09_assessment/05_boundaries.ipynb #a2b199b7
 def look_rows(trial: Trial, test: Test) -> list[dict[str, Any]]:
     final, rows = trial.fixed(trial.n_a, trial.n_b, CALIBRATING), trial.look_sizes()
-    for look, row in zip(schedule(trial.looks, test), rows, strict=True):
+    for look, row in zip(trial.schedule(test), rows, strict=True):
         sizes = row["n_a"], row["n_b"]
         if planned := trial.outcome_model.events_needed(trial.n_a, trial.n_b):
             # A survival trial's information is that of its events, as the analysis will find it.
             sizes = trial.n_a * row["events"] / planned, trial.n_b * row["events"] / planned
         row |= {"probability": look.test.main.probability if look.test else math.nan, "effect": math.nan}
         row |= {"futility": look.futility or math.nan, "futility_effect": math.nan}
+        row |= (
+            {"predicted": look.predicted if look.predicted < 1 else math.nan}
+            if trial.interim.predicted
+            else {}
+        )
+        row |= {"stop_effect": math.nan} if look.stop else {}
         row |= crossing(final, look, test, sizes)
     return rows
 
 # %% ../../nbs/09_assessment/05_boundaries.ipynb #6817aa15
-def boundaries(design: Design, *, rule: Rule | None = None) -> pd.DataFrame:
+def boundaries(design: Design, *, rule: Rule | None = None, reached: ArrayLike | None = None) -> pd.DataFrame:
     """Return what stops the trial at each look, the last included.
 
     Parameters
@@ -195,6 +228,9 @@ def boundaries(design: Design, *, rule: Rule | None = None) -> pd.DataFrame:
     design : Design
     rule : Rule, optional
         The last look's; by default the criterion's.
+    reached : array_like, optional
+        The shares of the information at which the interim looks so far really fell; later ones stay as
+        planned. Thresholds that hold `alpha` are solved again.
 
     Returns
     -------
@@ -204,8 +240,9 @@ def boundaries(design: Design, *, rule: Rule | None = None) -> pd.DataFrame:
         `futility` threshold, and the `futility_effect` beyond which it is missed. These take arm B as
         planned, and the standard error too unless an arm has a prior. A binomial trial has the counts too:
         with `events_b` in arm B, `events_a` or better succeeds, and `futility_events_a` or worse is futile.
-        Equivalence has the far side's boundaries as `other_effect` and `other_futility_effect`. What does
-        not exist is missing.
+        Equivalence has the far side's boundaries as `other_effect` and `other_futility_effect`. With a rule
+        for `stop`, the verdict is Stop beyond `stop_effect`, or with `stop_events_a` or worse. Any
+        `predicted` threshold is allowed for in `effect`. What does not exist is missing.
 
     Examples
     --------
@@ -221,5 +258,7 @@ def boundaries(design: Design, *, rule: Rule | None = None) -> pd.DataFrame:
     if not (trial := trial_of(design)).n_total:
         refuse("the design's size", "at least 1 patient", 0)
     with with_clock("finding the boundaries"):
+        rule, trial = other_rule(design, rule), as_reached(trial, reached)
+        warn(about_timing(trial, reached))
         table = pd.DataFrame(look_rows(trial, needed_test(trial, rule)))
     return table.astype({name: "Int64" for name in table if "events_" in str(name)})

@@ -18,7 +18,7 @@ from .._basics.checks import Array, InputError, Message, number, refuse, warn, w
 from .._basics.text import figure, percent
 from .._design.cautions import about_estimate
 from .._design.design import Design, trial_of
-from .._design.trial import CALIBRATING, Trial
+from .._design.trial import CALIBRATING, Trial, as_reached
 from .._engines.arm_forecasts import ArmResult, analyst_for, known
 from .._engines.binomial import LEAST_EVIDENCE, Binomial, CountResult, refuse_conflict
 from .._engines.binomial_looks import predictive_table
@@ -35,14 +35,14 @@ from .._evidence.prior import Arms, Prior, model_of
 from .._numerics.components import DEPTHS
 from .._numerics.quadrature import inverse_gamma_nodes
 from .._numerics.roots import RESOLUTIONS
-from .._trials.looks import Look, schedule, sizes_at_looks
+from .._trials.looks import Look, sizes_at_looks
 from .._trials.results import Likelihood, ReportedResults, Result, takes_results
 from .._trials.rules import Rule, Test
 from .._trials.sampling import check_outcome
 from .._trials.survival import reported_events
 
 # %% auto #0
-__all__ = ['Patients', 'read_result', 'effective_sizes', 'AtLook', 'at_look', 'read_at_look', 'final_success',
+__all__ = ['Patients', 'read_result', 'effective_sizes', 'AtLook', 'at_look', 'retimed', 'read_at_look', 'final_success',
            'predictive_probability_of', 'predictive_success']
 
 # %% ../../nbs/09_assessment/06_interim.ipynb #a73ddc64
@@ -133,7 +133,7 @@ def _off_plan(trial: Trial, plan: list[Look], k: int, share: float, *, guessed: 
 # %% ../../nbs/09_assessment/06_interim.ipynb #6dcfe64a
 def at_look(trial: Trial, test: Test, reported: ReportedResults, look: int | None) -> AtLook:
     """Read the results, and find the look that they belong to."""
-    plan, k = schedule(trial.looks, test), look_index(trial, look)
+    plan, k = trial.schedule(test), look_index(trial, look)
     unsized = reported.n_a is None and reported.n_b is None and reported.time_a is None and not trial.events
     if unsized and look is not None:
         n_a, n_b = sizes_at_looks(trial.looks, trial.n_a, trial.n_b)[k]
@@ -153,6 +153,16 @@ def at_look(trial: Trial, test: Test, reported: ReportedResults, look: int | Non
         )
         notes += [Message(text, "look_in_doubt", look=None)]
     return AtLook(k + 1, plan[k], result, sizes, result_notes, notes)
+
+
+def retimed(trial: Trial, here: AtLook | None) -> Trial:
+    """Return the trial with this look where it really fell, if a spending function allows for that."""
+    if here is None or trial.interim.spending is None or here.look.share == 1:
+        return trial
+    share, step = sum(here.sizes) / trial.n_total, trial.arms / (trial.events or trial.n_total)
+    if abs(share - here.look.share) <= step:  # no more than rounding
+        return trial
+    return as_reached(trial, [*trial.interim.at[: here.number - 1], share])
 
 
 def read_at_look(

@@ -19,6 +19,7 @@ from .._design.design import Design, trial_of
 from .._design.setup import Setup, check_scale
 from .._design.trial import CALIBRATING, Trial
 from .._engines.experiments import Truth
+from .._engines.stopping import verdict_columns
 from .._evidence.arms import refuse_level
 from .._evidence.prior import Prior, PriorModel, check_prior, model_of
 from .._trials.rules import Rule, Test, as_rule, as_test, check_rule
@@ -28,16 +29,21 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['CONFLICT', 'chosen_test', 'needed_test', 'look_index', 'level_of', 'spread_of', 'truth_columns', 'truth_of',
-           'estimation_at', 'success_at', 'operating_characteristics', 'conflicting', 'planned_effect', 'scenarios',
-           'claim_probability', 'belief_of', 'assurance', 'calibrate_rule']
+__all__ = ['CONFLICT', 'chosen_test', 'other_rule', 'needed_test', 'look_index', 'level_of', 'spread_of', 'truth_columns',
+           'truth_of', 'estimation_at', 'success_at', 'operating_characteristics', 'conflicting', 'planned_effect',
+           'scenarios', 'claim_probability', 'belief_of', 'assurance', 'calibrate_rule']
 
 # %% ../../nbs/09_assessment/00_operating.ipynb #fd402de0
 def chosen_test(trial: Trial, rule: Rule | None) -> Test | None:
     if rule is None:
         return trial.test
     check_scale(trial.outcome_model, test := as_test(rule, None, trial.outcome_model))
-    return test
+    return replace(test, earlier=trial.test.earlier) if trial.test else test
+
+
+def other_rule(design: Design, rule: Rule | None) -> Rule | None:
+    """Return the rule unless it is the design's own, whose threshold must follow if the looks move."""
+    return None if rule == design.rule else rule
 
 
 def needed_test(trial: Trial, rule: Rule | None) -> Test:
@@ -150,7 +156,8 @@ def operating_characteristics(
         `effect`, and `control` where it matters; the probability of `success`, which at the margin is
         the type I error; the `bias` and `rmse` of the posterior mean; the `coverage` and mean `length`
         of the shortest interval. With looks these allow for stopping, and there are also the
-        `expected_n` and the chance of each stop: `success_1`, `futility_1`, `success_2` and so on.
+        `expected_n` and the chance of each stop: `success_1`, `futility_1`, `success_2` and so on. With a
+        rule for `stop`, `success` is the chance of Go, beside those of `consider` and `stop`.
 
     Examples
     --------
@@ -168,8 +175,10 @@ def operating_characteristics(
     with with_clock("assessing"):
         success = np.nan if test is None else success_at(trial, test, truth)
         columns = truth_columns(trial, truth, control) | {"success": success}
+        if trial.stop and test:
+            columns |= verdict_columns(np.asarray(success), trial.verdicts(test, truth)[2])
         columns |= estimation_at(trial, truth, level, test)
-        table = pd.DataFrame(columns).assign(**trial.stopping.stopping_columns(test, truth))
+        table = pd.DataFrame(columns | trial.stopping.stopping_columns(test, truth) | columns)
     table.attrs["method"] = design.method
     return table
 

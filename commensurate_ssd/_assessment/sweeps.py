@@ -82,7 +82,8 @@ def _input_places(setup: Setup) -> dict[str, Place]:
             first, *others = sorted(rivals, key=_depth)
             if not others or _depth(first) < _depth(others[0]):
                 found.setdefault(name, first)
-    return found
+    of_stop = _leaves(setup.stop, ("stop",)) if setup.stop else ()
+    return found | {f"stop_{_name(place, place[-1], _ASIDES)}": place for place, _ in of_stop}
 
 
 def _depth(place: Place) -> int:
@@ -187,6 +188,7 @@ def revise(setup: Setup, changes: Values, *, checked: bool = True) -> Setup:
     named = _input_places(setup) | ({"variance": ("outcome", "variance")} if "variance" in arguments else {})
     placed = {named[name]: value for name, value in arguments.items() if name in named}
     parts = {name: _rebuilt(getattr(setup, name), (name,), placed, checked) for name in _PARTS}
+    parts["stop"] = setup.stop and _rebuilt(setup.stop, ("stop",), placed, checked)
     if "effect" not in changes and follows_outcome(setup) and parts["outcome"] is not setup.outcome:
         parts["criterion"] = changed(parts["criterion"], effect=None)
     moved = {name.removeprefix("looks_"): x for name, x in changes.items() if name.startswith("looks_")}

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from .interim import read_at_look, read_result
-from .operating import needed_test
+from .interim import at_look, read_at_look, read_result, retimed
+from .operating import needed_test, other_rule
 from .._basics.checks import refuse, warn
 from .._basics.inputs import plain
 from .._basics.progress import with_clock
@@ -128,6 +128,8 @@ def tipping_point(
     test = needed_test(trial, rule)
     reported = ReportedResults(**results)
     if here := read_at_look(trial, test, reported, look):
+        if (moved := retimed(trial, here)) is not trial:
+            here = at_look(moved, needed_test(moved, other_rule(design, rule)), reported, here.number)
         test = here.look.test or refuse("look", "one at which the trial can stop for success", here.number)
         result, notes = here.result, here.result_notes
     else:

@@ -229,6 +229,10 @@ def _examining_commands(command: Callable[..., argparse.ArgumentParser]) -> None
     _result_flags(command(commands.reestimate))
     _result_flags(analyse := command(commands.analyse))
     analyse.add_argument("--report", metavar="PAGE", help="also write the report, with these results")
+    for one in (analyse, boundaries):
+        _add(
+            one, [Input("reached", "Shares of the information at which the looks so far fell", shape="list")]
+        )
     for one in (analyse, counts):
         _numbers(one, look="which look, from 1; by default the nearest to the sizes or events given")
     report = command(commands.report, prints=False)

@@ -27,6 +27,7 @@ from .._basics.inputs import Frozen, changed, plain
 from .._basics.text import Facts, Summarised, figure, in_series, percent
 from .server import serve
 from .._design.design import trial_of
+from .._design.setup import stop_from
 from .._design.summary import method_matters
 from .._engines.goals import Criterion
 from .._evidence.effect_sizes import BINARY, LEVELS, RATIOS
@@ -113,7 +114,7 @@ def _check_ratios(flags: Flags, outcome: Outcome, subject: str = "effect") -> No
 def applicable(messages: Iterable[str], flags: Flags) -> tuple[Message, ...]:
     """Return the warnings, less those that doubt the logarithm of a typed ratio."""
     typed = [
-        (one.name.removeprefix("second_"), math.log(ratio))
+        (one.name.removeprefix("second_").removeprefix("stop_"), math.log(ratio))
         for one in _typed_as_ratios(flags)
         if isinstance(ratio := flags[one.ratio_flag], float)
     ]
@@ -316,7 +317,8 @@ def size(flags: Flags) -> cs.Design:
     prior, outcome = _prior_and_outcome(flags)
     _check_ratios(flags, outcome, flags.get("arm", "effect"))
     _forbid(flags, ["sd_b"] if flags.get("arms") == 1 or flags.get("n_b") == 0 else [], "to one arm")
-    criterion, options = _criterion(flags, outcome), _options(flags)
+    criterion = _criterion(flags, outcome)
+    options: Flags = _options(flags) | {"stop": stop_from(flags, criterion)}
     if "n_b" in flags:
         _forbid(flags, ("ratio", "arms"), "to a given size; for one arm give --n-b 0")
         options |= {name: flags.get(name) for name in ("n_a", "n_b")}
@@ -450,10 +452,15 @@ def _results(flags: Flags) -> Flags:
     return _only(flags, (field.name for field in fields(ReportedResults)))
 
 
+def _reached(flags: Flags) -> Any:
+    return _values(flags["reached"]) if "reached" in flags else None
+
+
 def boundaries(flags: Flags) -> Tabled:
     """Show what stops the trial at each look."""
     design, rule = _plan_and_rule(flags)
-    return Tabled("The boundaries at each look", cs.boundaries(design, rule=rule), design)
+    table = cs.boundaries(design, rule=rule, reached=_reached(flags))
+    return Tabled("The boundaries at each look", table, design)
 
 
 def counts(flags: Flags) -> Tabled:
@@ -495,7 +502,8 @@ def analyse(flags: Flags) -> cs.Analysis:
     """Analyse the trial with the planned prior, at its end or at a look."""
     target = _target(flags, "report")
     design, rule = _plan_and_rule(flags)
-    analysis = _as_typed(cs.analyse(design, rule=rule, look=flags.get("look"), **_results(flags)), flags)
+    when = {"look": flags.get("look"), "reached": _reached(flags)}
+    analysis = _as_typed(cs.analyse(design, rule=rule, **when, **_results(flags)), flags)
     if target:
         cs.report(design, target, analysis=analysis)
     return analysis

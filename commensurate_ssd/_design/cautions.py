@@ -27,7 +27,7 @@ from .._trials.rules import Test
 from .._trials.sampling import CHECKED_TRIALS, Approximation
 
 # %% auto #0
-__all__ = ['real_success', 'about_estimate', 'about_rule', 'cautions']
+__all__ = ['real_success', 'about_estimate', 'about_rule', 'about_timing', 'cautions']
 
 # %% ../../nbs/08_design/07_cautions.ipynb #aef76674
 def real_success(trial: Trial, test: Test, effect: float, control: float) -> float | None:
@@ -51,11 +51,11 @@ def real_success(trial: Trial, test: Test, effect: float, control: float) -> flo
 
 def _approximate_and_real(trial: Trial, effects: list[float], control: float) -> tuple[float, float] | None:
     """Return the largest probability of success at these effects: as planned, and in truth."""
-    test, looks = cast(Test, trial.test), trial.looks and changed(trial.looks, futility=None)
+    test, looks = cast(Test, trial.test), trial.looks and changed(trial.looks, futility=None, predicted=None)
     real = [found for x in effects if (found := real_success(trial, test, x, control)) is not None]
     if not real:
         return None
-    planned = trial.changed(looks=looks).experiment(trial.n_a, trial.n_b, RESOLUTIONS[1])
+    planned = trial.changed(looks=looks, stop=None).experiment(trial.n_a, trial.n_b, RESOLUTIONS[1])
     return float(planned.success(test, Truth(np.array(effects), 1, control)).max()), max(real)
 
 # %% ../../nbs/08_design/07_cautions.ipynb #7f5ae5d3
@@ -90,6 +90,7 @@ def _about_rates(trial: Trial, normal: Approximation, power: tuple[float, float]
     how = "Over every possible count"
     if trial.interim.at or trial.events:
         stops = " with no futility stops" if trial.unbound_error is not None else ""
+        stops = " that stop only on the success thresholds" if trial.interim.predicted else stops
         how = f"In {CHECKED_TRIALS:,} simulated trials{stops} (seed 0)"
     remedy = normal.remedy or "Check the size and the threshold by simulation."
     yield Message(
@@ -227,8 +228,41 @@ def _about_error(trial: Trial, nominal: float) -> Iterator[str]:
         )
         yield Message(text, "error_inflated", alpha=float(given(nominal)))
 
+# %% ../../nbs/08_design/07_cautions.ipynb #a4836879
+_LIKELY = 0.001  # a chance that would show in a table of percentages
+
+
+def _about_stop(trial: Trial, test: Test, stop: Test) -> Iterator[str]:
+    yield from about_rule(trial, stop)
+    margins = [claim.margin for claim in (*test.claims, *stop.claims)]
+    effects = np.append(np.linspace(min(margins), max(margins), 7), trial.goal.effect or margins[0])
+    effects = effects[trial.outcome_model.possible(effects)]
+    if trial.n_a and (chances := trial.stopping.overlap(test, Truth(effects))).max() > _LIKELY:
+        wording = trial.wording(True)
+        yield Message(
+            f"The rules for Go and for Stop can both hold: they do so in {percent(chances.max())} of trials "
+            f"at a true {wording.name} of {wording.number(effects[chances.argmax()])}. "
+            "Such results count as Stop. If that is not meant, move the rules apart.",
+            "rules_overlap",
+            stop=trial.stop,
+        )
+
 # %% ../../nbs/08_design/07_cautions.ipynb #0f0424e8
 _SAME_THRESHOLD = 1e-3  # of alpha; a solved threshold is no more accurate than this
+
+
+def about_timing(trial: Trial, reached: object) -> list[str]:
+    if (
+        reached is None
+        or trial.interim.spending is not None
+        or not (trial.goal.test and trial.goal.test.alpha)
+    ):
+        return []
+    text = (
+        "With <reached>, the last threshold is solved again for all of the looks together. A look that has "
+        "been passed may then have had another threshold. Only <spending> keeps the earlier ones fixed."
+    )
+    return [Message(text, "thresholds_moved", reached=reached, spending=None)]
 
 
 def _about_threshold(trial: Trial, asked: Test, solved: Test) -> Iterator[str]:
@@ -309,6 +343,7 @@ def cautions(trial: Trial) -> list[str]:
         found += [Message(text, "no_trial")]
     if goal.test is not None and trial.test is not None:
         found += about_rule(trial, goal.test)
+        found += _about_stop(trial, trial.test, trial.stop_test) if trial.stop_test else []
         found += [] if trial.claim_before is None else _about_claim(trial, trial.test)
         found += [*_about_error(trial, goal.test.nominal), *_about_threshold(trial, goal.test, trial.test)]
     return found

@@ -66,6 +66,7 @@ class _Sized(Summarised):
     first_n_a: int | None = None
     first_n_b: int | None = None
     checked_n_total: int | None = None
+    stop: Rule | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -207,6 +208,7 @@ def sample_size(
     n_a: int | None = None,
     looks: Looks | None = None,
     labels: Labels | None = None,
+    stop: Rule | None = None,
     progress: bool = True,
 ) -> Design:
     """Find the smallest trial that meets a criterion.
@@ -231,6 +233,9 @@ def sample_size(
         Interim looks, for Power or Assurance. The size found is then the largest that the trial can reach.
     labels : Labels, optional
         Names for the trial, its arms and its endpoint.
+    stop : Rule, optional
+        A rule for giving up, at each look and at the end. The verdict is Stop where it holds, else Go where
+        the criterion's does, and else, at the end, Consider. It does not bind for `alpha`.
     progress : bool
         Show a clock if this takes over two seconds.
 
@@ -258,7 +263,9 @@ def sample_size(
     if arms == 1 and (best or n_a is not None):
         refuse("arms", "2 when <n_a> is given or the ratio is 'best'", arms, n_a=n_a)
     fixed = None if n_a is None else whole("n_a", n_a, 1)
-    setup = Setup(prior, criterion, outcome, dropout=dropout, method=method, looks=looks, labels=labels)
+    setup = Setup(
+        prior, criterion, outcome, dropout=dropout, method=method, looks=looks, labels=labels, stop=stop
+    )
     setup = setup.changed(ratio=1 if best else ratio, arms=arms, fixed_n_a=fixed, best_ratio=best).checked()
     with with_clock("finding the size", progress and not setup.in_closed_form):
         notes = (design := design_of(solve(setup))).warnings
@@ -277,12 +284,13 @@ def evaluate(
     method: str = "published",
     looks: Looks | None = None,
     labels: Labels | None = None,
+    stop: Rule | None = None,
 ) -> Design:
     """Return the design at a size of your choice.
 
     Parameters
     ----------
-    prior, criterion, outcome, dropout, method, looks, labels
+    prior, criterion, outcome, dropout, method, looks, labels, stop
         As for `sample_size`.
     n_a, n_b : int
         Patients with an outcome in each arm; `n_b` is 0 for one arm.
@@ -300,7 +308,9 @@ def evaluate(
     >>> round(design.achieved, 3), design.meets_target
     (0.946, False)
     """
-    setup = Setup(prior, criterion, outcome, dropout=dropout, method=method, looks=looks, labels=labels)
+    setup = Setup(
+        prior, criterion, outcome, dropout=dropout, method=method, looks=looks, labels=labels, stop=stop
+    )
     with with_clock("evaluating"):
         notes = (design := design_of(at_size(setup, *check_sizes(n_a, n_b)))).warnings
     warn(notes)

@@ -8,12 +8,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from .._basics.checks import expect, proportion, refuse, whole
-from .._basics.declarations import Input, declare
+from .._basics.checks import InputError, expect, number, proportion, refuse, whole
+from .._basics.declarations import Input, Settings, declare, declared
 from .._basics.inputs import changed, inputs_of
 from .worth import check_allocation
 from .._engines.choice import experiment_for
@@ -24,13 +24,13 @@ from .._evidence.arms import refuse_level
 from .._evidence.prior import Prior, PriorModel, check_prior, model_of
 from .._numerics.roots import settled
 from .._trials.labels import EffectWording, Labels, labels_for
-from .._trials.looks import Looks
-from .._trials.rules import Test
+from .._trials.looks import Look, Looks, schedule
+from .._trials.rules import Rule, Test, as_test
 from .._trials.sampling import Outcome, OutcomeModel, check_outcome, outcome_model, untied
 
 # %% auto #0
-__all__ = ['IN_POINTS', 'INPUTS', 'PROBABILITY_ERROR', 'round_up', 'check_scale', 'check_looks', 'check_arms', 'Setup',
-           'with_prior']
+__all__ = ['IN_POINTS', 'INPUTS', 'PROBABILITY_ERROR', 'round_up', 'check_scale', 'check_looks', 'check_stop', 'check_arms',
+           'Setup', 'stop_from', 'with_prior']
 
 # %% ../../nbs/08_design/02_setup.ipynb #73fc3fe8
 IN_POINTS = "for 10 percentage points write 0.1"
@@ -54,7 +54,28 @@ def check_looks(setup: Setup) -> None:
         expect("looks", setup.looks, Looks, "Looks, such as Looks([0.5], success='obrien-fleming')")
     if setup.interim.at and not setup.goal.stoppable:
         refuse_criterion()
+    if setup.interim.at and setup.interim.spending is not None and not cast(Test, setup.goal.test).alpha:
+        problem = "<spending> needs an <alpha> to spend, such as <alpha=>"
+        raise InputError(problem, "alpha_needed", spending=setup.interim.spending, alpha=0.025)
     setup.experiment(setup.fixed_n_a or 1, setup.arms - 1)  # it refuses what it cannot take
+
+
+def check_stop(setup: Setup) -> None:
+    if setup.stop is None:
+        return
+    expect("stop", setup.stop, Rule, "a Rule, such as Rule(0.9, better='lower', margin=5)")
+    if not (setup.goal.stoppable and (go := setup.goal.test)):
+        problem = "<stop> needs the <criterion> Power or Assurance, whose rule is the one for Go"
+        raise InputError(problem, "criterion_cannot_stop", stop=setup.stop, criterion=None)
+    check_scale(setup.outcome_model, setup.stop_test)
+    if not go.leading[1:] and any(one.better == go.main.better for one in setup.stop.rules):
+        other = "lower" if go.main.sign > 0 else "higher"
+        raise InputError(
+            f"the rule for <stop> claims that the effect falls short, so it must face away from the rule for "
+            f"Go: its direction must be {other!r}",
+            "rules_conflict",
+            stop=setup.stop,
+        )
 
 
 def check_arms(setup: Setup) -> None:
@@ -83,6 +104,7 @@ class _Inputs:
     best_ratio: bool = False
     looks: Looks | None = None
     labels: Labels | None = None
+    stop: Rule | None = None
 
     @cached_property
     def prior_model(self) -> PriorModel:
@@ -135,11 +157,18 @@ PROBABILITY_ERROR, _RELATIVE_ERROR = 5e-5, 2e-4  # well inside the three figures
 
 
 class _Experiments(_Inputs):
+    @cached_property
+    def stop_test(self) -> Test | None:
+        return as_test(self.stop, None, self.outcome_model) if self.stop else None
+
+    def schedule(self, test: Test) -> list[Look]:
+        return schedule(self.looks, test, self.stop_test)
+
     def experiment(
         self, n_a: float, n_b: float, resolution: float = 1, belief: PriorModel | None = None
     ) -> Experiment:
         models, belief = (self.prior_model, self.outcome_model), belief or self.goal.belief
-        return experiment_for(*models, (n_a, n_b), self.arms, resolution, self.looks, belief)
+        return experiment_for(*models, (n_a, n_b), self.arms, resolution, self.looks, belief, self.stop_test)
 
     def fixed(self, n_a: float, n_b: float, resolution: float = 1) -> Experiment:
         """Return the experiment that runs to its end, whatever the looks."""
@@ -150,7 +179,7 @@ class _Experiments(_Inputs):
     def kind(self) -> Experiment:
         """The experiment at no size in particular, for questions about how the trial is analysed."""
         models = self.prior_model, self.outcome_model
-        return experiment_for(*models, (1, self.arms - 1), self.arms, 1, self.looks)
+        return experiment_for(*models, (1, self.arms - 1), self.arms, 1, self.looks, stop=self.stop_test)
 
     @property
     def control_span(self) -> tuple[float, float] | None:
@@ -185,6 +214,7 @@ class Setup(_Experiments):
         if self.fixed_n_a is not None:
             whole("n_a", self.fixed_n_a, 1)
         expect("best_ratio", self.best_ratio, bool, "true or false")
+        check_stop(self)
         check_looks(self)
         check_arms(self)
         if self.labels is not None:
@@ -223,6 +253,27 @@ class Setup(_Experiments):
         information = self.goal.information(self.prior_model.variance, self.outcome_model.df)
         return information * self.outcome_model.variance_times_size(self.ratio, self.arms)
 
+# %% ../../nbs/08_design/02_setup.ipynb #4a5fd1a5
+def _gives_up(values: Settings) -> bool:
+    return values.get("criterion") in ("power", "assurance") and values["stop_rule"] == "rule"
+
+
+def stop_from(values: Settings, criterion: Criterion, planned: Rule | None = None) -> Rule | None:
+    """Return the rule for giving up. It faces away from the criterion's, and shares its margin's scale."""
+    probability, margin = (values.get(name) for name in ("stop_probability", "stop_margin"))
+    if probability is None and margin is None:
+        return None
+    if probability is None or margin is None:
+        raise declared("stop_margin" if margin is None else "stop_probability")[0].missing("a rule for Stop")
+    if planned and (planned.probability, planned.margin) == (probability, margin) and planned.rules[1:]:
+        return planned
+    go = inputs_of(criterion).get("rule") or Rule(better="higher")  # with none, the setup refuses the stop
+    better, measure = "lower" if go.better == "higher" else "higher", (planned or go).measure
+    if planned and len({one.better for one in go.rules}) > 1:  # equivalence has no one way to face
+        better = planned.better
+    probability, margin = proportion("stop_probability", probability), number("stop_margin", margin)
+    return Rule(probability, better=better, margin=margin, measure=measure)
+
 # %% ../../nbs/08_design/02_setup.ipynb #7cd42cc8
 declare(
     Setup, "part", "trial", "Trial",
@@ -239,6 +290,14 @@ declare(
     Input("n_b", "Patients in arm B", "n_b", unit="patients",
           applies=lambda values: (values["size"], values["arms"]) == ("given", 2)),
     Input("dropout", "Share who drop out", unit="share", span=(0, 0.5)),
+    Input("stop_rule", "A rule for giving up", flag=None,
+          choices={"none": "None", "rule": "Go, Consider or Stop"},
+          applies=lambda values: values.get("criterion") in ("power", "assurance")),
+    Input("stop_margin", "Stop if the effect falls short of", unit="effect", ratio_flag="stop_margin_ratio",
+          applies=_gives_up,
+          help="the verdict is Stop if the effect probably falls short of this; a logarithm for a ratio"),
+    Input("stop_probability", "Probability needed for Stop", unit="share", span=(0.5, 0.999),
+          applies=_gives_up, help="posterior probability of falling short that means Stop"),
     Input("method", "Method", advanced=True, help="published by default",
           choices={"published": "Published (static borrowing)", "exact": "Exact (dynamic borrowing)"}),
 )  # fmt: skip

@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any, cast
@@ -163,6 +164,23 @@ def _check_reachable(setup: Setup) -> None:
         raise InputError(problem, "unreachable", arms=1)
 
 
+@contextmanager
+def _blaming_the_stop_rule(setup: Setup) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        stop, effect = setup.stop_test, setup.goal.effect
+        if not stop or error.code not in ("too_large", "unreachable"):
+            raise
+        if effect is not None and min(claim.benefit(effect) for claim in stop.claims) < 0:
+            raise
+        problem = (
+            "the target is unreachable: however large the trial, the rule for <stop> holds too often at the "
+            "effect that is planned for. Move its margin towards no effect, or plan for a larger effect"
+        )
+        raise InputError(problem, "unreachable", stop=setup.stop) from None
+
+
 def _why_too_few(trial: Trial) -> str:
     needed, smaller = count(trial.n_total, "patient"), min(trial.n_a, trial.n_b)
     if trial.arms == 2 and smaller < math.ceil(0.5 / trial.first_share) <= trial.n_total // 2:
@@ -189,7 +207,8 @@ def solve(setup: Setup, beside: Trial | None = None) -> Trial:
     setup = setup.changed(arms=2) if setup.fixed_n_a else setup
     _check_reachable(setup)
     search = _allocated if setup.fixed_n_a or setup.best_ratio else _rounded_up
-    trial = _counted(setup, beside) if setup.kind.whole else search(setup)
+    with _blaming_the_stop_rule(setup):
+        trial = _counted(setup, beside) if setup.kind.whole else search(setup)
     try:
         sizes_at_looks(trial.looks, trial.n_a, trial.n_b)
     except Infeasible:

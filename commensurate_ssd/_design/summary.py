@@ -10,23 +10,30 @@ import math
 from collections.abc import Iterator
 from typing import cast
 
+import numpy as np
+
 from .._basics.inputs import Frozen, inputs_of, kind_of
 from .._basics.text import Facts, count, figure, given, in_series, percent
 from .setup import Setup
 from .size import controls_saved, flat_trial
 from .trial import Trial
 from .worth import worths
+from .._engines.experiments import Truth
 from .._numerics.roots import LARGEST_TRIAL
 from .._trials.labels import named_facts
-from .._trials.looks import SHAPES, schedule
+from .._trials.looks import SHAPES, spending_words
 from .._trials.rules import Claim, Test
 
 # %% auto #0
-__all__ = ['patients', 'headline', 'target_words', 'rule_words', 'error_words', 'drift_words', 'average_words', 'worth_words',
-           'flat_words', 'looks_words', 'expected_words', 'sawtooth_words', 'approximation_words', 'defaults',
-           'method_matters', 'method_words', 'outcome_words', 'prior_fact', 'facts']
+__all__ = ['VERDICTS', 'patients', 'headline', 'target_words', 'rule_words', 'ways_to_give_up', 'error_words', 'drift_words',
+           'average_words', 'worth_words', 'flat_words', 'looks_words', 'expected_words', 'verdict_words',
+           'sawtooth_words', 'approximation_words', 'defaults', 'method_matters', 'method_words', 'outcome_words',
+           'prior_fact', 'facts']
 
-# %% ../../nbs/08_design/06_summary.ipynb #6ab371b2
+# %% ../../nbs/08_design/06_summary.ipynb #98f00245
+VERDICTS = ("Go", "Consider", "Stop")
+
+
 def patients(n_a: int, n_b: int) -> str:
     total = count(n_a + n_b, "patient")
     if not n_b:
@@ -66,6 +73,10 @@ def rule_words(setup: Setup, test: Test, natural: bool = False) -> str:
     return ", and ".join(_claim_words(setup, claim, natural) for claim in test.claims)
 
 
+def ways_to_give_up(setup: Setup) -> str:
+    return "the Stop verdicts" if setup.stop else "the futility stops"
+
+
 def error_words(trial: Trial, natural: bool = False) -> str:
     """Return the one-sided type I error beside the level that a reader would expect."""
     test = cast(Test, trial.goal.test)
@@ -87,7 +98,7 @@ def error_words(trial: Trial, natural: bool = False) -> str:
         against += f"; it is {which} at a true {name} of {' and '.join(margins)}"
     planned = trial.phrases.over_looks + trial.phrases.as_planned
     if trial.unbound_error is not None:
-        planned += f", or {percent(trial.unbound_error)} if the futility stops are overruled"
+        planned += f", or {percent(trial.unbound_error)} if {ways_to_give_up(trial)} are overruled"
     return f"{percent(cast(float, trial.type_one_error))} (one-sided){planned}, {against}"
 
 # %% ../../nbs/08_design/06_summary.ipynb #1aacf6b8
@@ -131,20 +142,29 @@ def flat_words(trial: Trial) -> str:
         return f"{text}, {flat.enrol_b:,} of them in arm B; borrowing {verdict}"
     return f"{text}, with the reference taken as known" if flat.arms == 1 and trial.control_span else text
 
-# %% ../../nbs/08_design/06_summary.ipynb #b709d881
+# %% ../../nbs/08_design/06_summary.ipynb #7748be21
+def _at_each(limits: list[float], never: float) -> str:
+    shown = ["never" if limit == never else percent(limit, 6) for limit in limits]
+    return in_series(shown[:1] if len(set(shown)) == 1 else shown)
+
+
 def looks_words(trial: Trial, test: Test) -> str:
     """Return when the interim looks are, and what stops the trial there."""
-    looks, plan = trial.interim, schedule(trial.looks, test)[:-1]
+    looks, plan = trial.interim, trial.schedule(test)[:-1]
     when = f"{in_series(f'{row[trial.unit.column]:,}' for row in trial.look_sizes()[:-1])} {trial.unit.name}"
     stops = []
     if any(look.test for look in plan):
         needed = in_series(percent(look.test.main.probability, 7) if look.test else "never" for look in plan)
         shape = f" ({SHAPES[looks.success]})" if isinstance(looks.success, str) else ""
+        shape = shape if looks.spending is None else f" ({spending_words(looks.spending)})"
         stops += [f"for success if the claim's posterior probability reaches {needed}{shape}"]
+    prospect = "the predictive probability of success at the last look"
+    if any(look.predicted < 1 for look in plan):
+        stops += [f"for success if {prospect} reaches {_at_each([look.predicted for look in plan], 1)}"]
     if any(look.futility for look in plan):
-        futility = [percent(look.futility, 6) for look in plan]
-        limits = in_series(futility[:1] if len(set(futility)) == 1 else futility)
-        stops += [f"for futility if the predictive probability of success at the last look is below {limits}"]
+        stops += [f"for futility if {prospect} is below {_at_each([look.futility for look in plan], -1)}"]
+    if trial.stop:
+        stops += ["if the verdict is Stop"]
     return f"after {when}; the trial {'stops ' + ', and '.join(stops) if stops else 'cannot stop there'}"
 
 
@@ -155,6 +175,20 @@ def expected_words(trial: Trial) -> str:
     if effect is None:
         return null
     return f"{null}, and {share * trial.expected_size(effect):,.1f} at the planned effect"
+
+
+def verdict_words(trial: Trial) -> str:
+    """Return the chances of Go, Consider and Stop, at the margin and at the planned effect."""
+    test = cast(Test, trial.test)
+    effect = trial.outcome_model.effect if trial.goal.effect is None else trial.goal.effect
+    cases = {"at the margin": test.main.margin} | (
+        {} if effect is None else {"at the planned effect": effect}
+    )
+    chances = trial.verdicts(test, Truth(np.array([*cases.values()]))).T
+    each = (
+        in_series(f"{name} {percent(p)}" for name, p in zip(VERDICTS, row, strict=True)) for row in chances
+    )
+    return "; ".join(f"{words} {where}" for words, where in zip(each, cases, strict=True))
 
 
 def sawtooth_words(trial: Trial) -> str | None:
@@ -245,7 +279,11 @@ def _size_facts(trial: Trial, natural: bool) -> Iterator[tuple[str, str]]:
         yield "Events", f"{trial.events:,} {'needed' if trial.solved else 'expected'}"
     yield "Target", f"{kind_of(trial.criterion)}: {target_words(trial, natural)}"
     if trial.test is not None:
-        yield "Success", f"{trial.phrases.last_look}, {rule_words(trial, trial.test, natural)}".lstrip(", ")
+        rule = f"{trial.phrases.last_look}, {rule_words(trial, trial.test, natural)}".lstrip(", ")
+        yield "Go" if trial.stop else "Success", rule
+    if trial.stop_test:
+        yield "Stop", f"{rule_words(trial, trial.stop_test, natural)}; this prevails if both rules hold"
+        yield "Verdicts", verdict_words(trial)
     if trial.test is not None and trial.interim.at:
         yield "Looks", looks_words(trial, trial.test)
         yield "Expected size", expected_words(trial)

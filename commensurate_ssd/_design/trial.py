@@ -6,13 +6,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._basics.checks import refuse
+from .._basics.checks import Array, InputError, column, refuse
+from .._basics.inputs import changed
+from .._basics.text import given
 from .setup import PROBABILITY_ERROR, Setup, round_up
 from .worth import EffectiveSampleSize, effective_sample_size
 from .._engines.experiments import Experiment, Truth
@@ -23,7 +26,7 @@ from .._trials.looks import sizes_at_looks
 from .._trials.rules import Test
 
 # %% auto #0
-__all__ = ['SIZES', 'CALIBRATING', 'Unit', 'Trial', 'at_size']
+__all__ = ['SIZES', 'CALIBRATING', 'Unit', 'Trial', 'as_reached', 'at_size']
 
 # %% ../../nbs/08_design/03_trial.ipynb #9c89766f
 SIZES = ("n_fractional", "n_a", "n_b", "n_total", "enrol_a", "enrol_b", "enrol_total")
@@ -115,6 +118,15 @@ class _Tested(_Sized):
     def expected_size(self, effect: float) -> float:
         return float(self.stopping.stopping_columns(self.test, Truth(np.array([effect])))["expected_n"][0])
 
+    def verdicts(self, test: Test, truth: Truth) -> Array:
+        """Return rows of the chances of Go, Consider and Stop."""
+
+        def chances(planned: Experiment) -> Array:
+            found = planned.stopping_columns(test, truth)
+            return np.array([1 - found["consider"] - found["stop"], found["consider"], found["stop"]])
+
+        return np.asarray(self.settle(chances)).clip(0, 1)
+
     def checked_looks(self) -> Self:
         sizes_at_looks(self.looks, self.n_a, self.n_b)
         if any(self.interim.futility or ()):
@@ -142,9 +154,12 @@ class Trial(_Tested):
     @cached_property
     def unbound_error(self) -> float | None:
         """The type I error if the futility stops, where there are any, are never acted on."""
-        if not any(self.interim.futility or ()) or self.test is None:
+        if not (any(self.interim.futility or ()) or self.stop) or self.test is None:
             return None
-        return self.stopping.ignoring_futility.type_one_error(self.test)
+        error = self.stopping.ignoring_futility.type_one_error(self.test)
+        return (
+            error if self.interim.at or error > cast(float, self.type_one_error) + PROBABILITY_ERROR else None
+        )
 
     @cached_property
     def prior_span(self) -> tuple[float, float] | None:
@@ -174,7 +189,26 @@ class Trial(_Tested):
             self.prior, self.outcome, ratio=self.ratio, arms=self.arms, method=self.method
         )
 
-# %% ../../nbs/08_design/03_trial.ipynb #a9b3893f
+# %% ../../nbs/08_design/03_trial.ipynb #efe7bc6b
+def as_reached(trial: Trial, reached: ArrayLike | None) -> Trial:
+    """Return the trial with its first looks at these shares, and so with its thresholds solved again."""
+    if reached is None:
+        return trial
+    planned, shares = trial.interim.at, tuple(column("reached", reached).tolist())
+    if len(shares) > len(planned):
+        refuse(
+            "reached", f"a share for each interim look so far, of which the plan has {len(planned)}", reached
+        )
+    try:
+        looks = changed(trial.interim, at=(*shares, *planned[len(shares) :]))
+    except InputError:
+        later = "".join(
+            f", and are below the next planned one, {given(x)}" for x in planned[len(shares) :][:1]
+        )
+        refuse("reached", f"shares between 0 and 1 that rise from each look to the next{later}", list(shares))
+    return replace(trial, looks=looks).checked_looks()
+
+
 def at_size(setup: Setup, n_a: int, n_b: int) -> Trial:
     ratio, arms = n_a / n_b if n_b else 1, 1 if n_a and not n_b else 2
     setup = setup.changed(ratio=ratio, arms=arms, fixed_n_a=None, best_ratio=False).checked()

@@ -28,7 +28,7 @@ from .._trials.looks import Look, schedule, sizes_at_looks
 from .._trials.rules import Test
 
 # %% auto #0
-__all__ = ['hypergeometric', 'predictive_table', 'CountedPaths', 'BinomialLooks']
+__all__ = ['hypergeometric', 'predictive_table', 'counts_decided', 'CountedPaths', 'BinomialLooks']
 
 # %% ../../nbs/inside/engines/13_binomial_looks.ipynb #db86af77
 def _log_ways(events: Array, n: int) -> Array:
@@ -59,7 +59,19 @@ def predictive_table(
     # Rounding keeps a chance that equals its threshold from failing it, but would wipe out a tiny one.
     return np.asarray(np.where(chance > 1e-3, np.round(chance, 7), chance))
 
-# %% ../../nbs/inside/engines/13_binomial_looks.ipynb #5aa0975f
+# %% ../../nbs/inside/engines/13_binomial_looks.ipynb #50de8dfe
+def counts_decided(
+    final: Binomial, table: CountPosteriors, look: Look, last: Test
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.bool_]]:
+    """Return the results at a look that would succeed, that are futile, and that meet the stop rule."""
+    judge, never = final.judge(table), np.full(table.evidence.shape, False)
+    success, stop = (judge(test) if test else never for test in (look.test, look.stop))
+    if not look.futility and look.predicted == 1:
+        return success, never, stop
+    chance = predictive_table(final, last, table.a, table.b)
+    return success | (chance >= look.predicted if look.predicted < 1 else never), chance < look.futility, stop
+
+
 def _steps(earlier: CountPosteriors, later: CountPosteriors) -> tuple[Array, Array]:
     source, steps = later.kept.get("steps", (None, None))
     if source is not earlier:
@@ -73,29 +85,33 @@ class CountedPaths(SamplePaths):
         self, final: Binomial, tables: list[CountPosteriors], chances: list[tuple[Array, Array]]
     ) -> None:
         self.final, self.tables, self.chances = final, tables, chances
-        self.judges = [final.judge(table) for table in tables]
         self.steps = [_steps(*pair) for pair in itertools.pairwise(tables)]
 
     def verdicts(self, looks: list[Look], k: int) -> LookDecisions:
-        (_, test, futility), table = looks[k], self.tables[k]
-        success = self.judges[k](test) if test else np.full(table.evidence.shape, False)
-        futile = np.full(success.shape, k == len(looks) - 1)
-        if futility:
-            futile = predictive_table(self.final, cast(Test, looks[-1].test), table.a, table.b) < futility
-        stopped, clash = success | futile, success & futile & bool(futility)
+        success, futile, stop = counts_decided(
+            self.final, self.tables[k], looks[k], cast(Test, looks[-1].test)
+        )
+        stopped = success | futile | stop | (k == len(looks) - 1)
 
         def stopped_in(above_lower: Array, below_upper: Array) -> Array:
             return np.asarray(stopped & (above_lower >= 0) & (below_upper >= 0))
 
-        return LookDecisions(success.astype(float), 1.0 - stopped, clash, stopped_in)
+        return LookDecisions(
+            np.where(success & ~stop, 1.0, 0),
+            np.where(stopped, 0.0, 1),
+            stop,
+            success & futile,
+            success & stop,
+            stopped_in,
+        )
 
     def success(self, looks: list[Look]) -> Array:
         """Return only the chance of success, with no futility stops, as a threshold's search needs it."""
         total, going = np.zeros(self.chances[0][0].shape[1]), np.ones(self.tables[0].evidence.shape)
-        for k, (_, test, _) in enumerate(looks):
-            passed = going * (self.judges[k](test) if test else 0)
+        for k, look in enumerate(looks):
+            passed = going * counts_decided(self.final, self.tables[k], look, cast(Test, looks[-1].test))[0]
             total += self.expected(k, passed)
-            if k < len(self.steps):
+            if k < len(looks) - 1:
                 going = self.steps[k][0].T @ (going - passed) @ self.steps[k][1]
         return total
 
@@ -123,14 +139,11 @@ class BinomialLooks(Sequential):
     def path_groups(self, truth: Truth) -> list[tuple[NDArray[np.intp], SamplePaths]]:
         return [(np.arange(truth.effect.size), self.paths(truth))]
 
-    def in_force(self, test: Test, spread: float = 1) -> Test:
+    def last_threshold(self, test: Test, spread: float) -> Test:
         def summing(truth: Truth) -> Callable[[Test], Array]:
             paths = self.paths(truth)
             return lambda tried: paths.success(schedule(self.looks, tried, binding=False))
 
-        if test.alpha is None:
-            return test
-        self.check_holdable(test)
         return held_whole(self.ignoring_futility, test, summing)
 
     def assurance(self, test: Test, belief: PriorModel) -> float:

@@ -12,8 +12,10 @@ from .normal_looks import NormalLooks, TwoEstimatesLooks
 from .one_estimate import OneEstimate
 from .stopping import Sequential
 from .two_estimates import TwoEstimates
+from .verdicts import ThreeVerdicts
 from .._evidence.prior import PriorModel
 from .._trials.looks import Looks
+from .._trials.rules import Test
 from .._trials.sampling import OutcomeModel
 
 # %% auto #0
@@ -35,8 +37,11 @@ def experiment_for(
     resolution: float = 1,
     looks: Looks | None = None,
     belief: PriorModel | None = None,
+    stop: Test | None = None,
 ) -> Experiment:
     on_arms = any(model.arms.on_levels for model in (prior, belief) if model) and sizes[0] > 0
     fixed, sequential = EXPERIMENTS[outcome.likelihood][int(on_arms)]
     inputs = prior, outcome, *sizes, arms, resolution
-    return sequential(*inputs, final=fixed(*inputs), looks=looks) if looks and looks.at else fixed(*inputs)
+    if looks and looks.at:
+        return sequential(*inputs, final=fixed(*inputs), looks=looks, stop=stop)
+    return ThreeVerdicts(*inputs, final=fixed(*inputs), stop=stop) if stop else fixed(*inputs)

@@ -203,6 +203,10 @@ class _Questions(_Kind):
         """Return `simulated` at that look, with each trial's share of the `stopping_columns`."""
         return self.simulated(random, truth, feature), {}
 
+    def overlap(self, test: Test, truth: Truth) -> Array:
+        """Return the chance of a result that passes the test, but also meets the rule for giving up."""
+        return 0 * truth.effect
+
     def check_holdable(self, test: Test) -> None:
         """Refuse an alpha that the interim looks use up by themselves."""
 

@@ -9,17 +9,17 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache, partial, reduce
 from typing import Any, cast
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from .._basics.checks import Array, InputError
 from .arm_forecasts import Analyst, analyst_for, joint_log_density
-from .experiments import Experiment, Truth, calibrated, joined
+from .experiments import STRICTEST, Experiment, Truth, calibrated, joined
 from .one_estimate import OneEstimate
 from .predictive_probability import Shares, predictive_probability
 from .stopping import DrawnLook, LookDecisions, SamplePaths, Sequential
@@ -116,46 +116,59 @@ class _Lattices(SamplePaths):
 _BETWEEN = 40  # trial points for equivalence, whose hopeful results are a short stretch between two margins
 
 
-class NormalPaths(_Lattices):
+class _Regions(_Lattices):
     @cached_property
     def _columns(self) -> list[tuple[ArmEstimates, Array, Array]]:
         return [(self.rows(k, 0.0, b), a[0] + 0 * b, a[-1] + 0 * b) for k, (a, b) in enumerate(self.axes)]
 
-    def regions(self, looks: list[Look], k: int) -> tuple[Region, Region]:
-        """Return the estimates in arm A that succeed, and those that are not futile, for each in arm B."""
-        (a, b), (share, test, futility) = self.axes[k], looks[k]
-        rows, low, high = self._columns[k]
-        success = beyond(np.full(b.size, np.inf), 1)
-        if test:
-            success = passing_estimates(self.analyst, test, rows, low, high, ONE_CROSSING)
-        if not futility:
-            return success, beyond(np.full(b.size, -np.inf), 1)
-        final, shares = cast(Test, looks[-1].test), (share, share if b.size > 1 else 1)
+    def passing(self, k: int, test: Test | None) -> Region:
+        """Return the estimates in arm A that pass, for each in arm B."""
+        if test is None:
+            return beyond(np.full(self.axes[k][1].size, np.inf), 1)
+        return passing_estimates(self.analyst, test, *self._columns[k], ONE_CROSSING)
+
+    def hopeful(self, k: int, final: Test, bound: float) -> Region:
+        """Return those whose chance of passing the final test is at least this."""
+        (a, b), (rows, low, high) = self.axes[k], self._columns[k]
+        shares = self.shares[k], self.shares[k] if b.size > 1 else 1
         corners = self.rows(k, *(x.ravel() for x in np.meshgrid(a[[0, -1]], b[:: max(b.size - 1, 1)])))
         chance = predictive_probability(self.analyst, final, corners, shares)
 
         def score(x: Array, row: NDArray[np.intp]) -> Array:
-            return np.asarray(ndtri(chance(self.rows(k, x, b[row])).clip(1e-12, 1 - 1e-12)) - ndtri(futility))
+            return np.asarray(ndtri(chance(self.rows(k, x, b[row])).clip(1e-12, 1 - 1e-12)) - ndtri(bound))
 
         if final.leading[1:]:
-            return success, where_positive(score, np.linspace(low, high, _BETWEEN, axis=1))
+            return where_positive(score, np.linspace(low, high, _BETWEEN, axis=1))
         middle, se = np.clip(b + final.main.margin, low, high), np.sqrt(rows.variance_a)
-        return success, where_positive(score, trial_points(middle, se, low, high, ONE_CROSSING / 2))
+        return where_positive(score, trial_points(middle, se, low, high, ONE_CROSSING / 2))
 
+# %% ../../nbs/inside/engines/12_normal_looks.ipynb #c705ac4c
+class NormalPaths(_Regions):
     def verdicts(self, looks: list[Look], k: int) -> LookDecisions:
-        (success, hopeful), (a, b) = self.regions(looks, k), self.axes[k]
-        last, futile = k == len(looks) - 1, bool(looks[k].futility)
-        passes = _mask(success, a)
-        both = _mask(success & hopeful, a) if futile else passes
-        go = 0 * passes if last else (_mask(hopeful, a) if futile else 1) - both
+        look, final, (a, b) = looks[k], cast(Test, looks[-1].test), self.axes[k]
+        success = self.passing(k, look.test)
+        if look.predicted < 1:
+            success |= self.hopeful(k, final, look.predicted)
+        ends, passes = [success], _mask(success, a)
+        stop = clash = overlap = cast(Any, 0)
+        if look.stop:
+            ends.append(given_up := self.passing(k, look.stop))
+            stop, overlap = _mask(given_up, a), _mask(success & given_up, a)
+        if look.futility:
+            ends.append(futile := ~self.hopeful(k, final, look.futility))
+            clash = _mask(success & futile, a)
+        last = k == len(looks) - 1
+
+        def carries_on() -> Region:
+            return reduce(Region.__and__, (~region for region in ends))
 
         def stopped_in(above_lower: Array, below_upper: Array) -> Array:
             points = np.broadcast_to(a, (b.size, a.size))
             held = region_of(points, above_lower.T) & region_of(points, below_upper.T)
-            going = 0 if last else _mask(held & hopeful, a) - _mask(held & hopeful & success, a)
-            return _mask(held, a) - going
+            return _mask(held, a) - (0 if last else _mask(held & carries_on(), a))
 
-        return LookDecisions(passes, go, passes - both, stopped_in)
+        going = 0 * passes if last else _mask(carries_on(), a) if ends[1:] else 1 - passes
+        return LookDecisions(passes - overlap, going, stop, clash, overlap, stopped_in)
 
 # %% ../../nbs/inside/engines/12_normal_looks.ipynb #1c5f44e2
 _SHARED = 25  # standard errors at the first look; truths further apart are quicker on lattices of their own
@@ -187,34 +200,19 @@ class _OnLattices(Sequential):
             ]
         return self._kept[key]
 
-# %% ../../nbs/inside/engines/12_normal_looks.ipynb #13fe15d0
-@lru_cache(maxsize=16)
-def _flat_critical_value(at: tuple[float, ...], shape: str | None, alpha: float) -> float:
-    """Return the last look's critical value under a flat prior, which is the same at every size."""
-    fixed = OneEstimate(model_of(FlatPrior()), outcome_model(Continuous(sd=1)), 1, 0, 1)
-    looked = NormalLooks(fixed.prior, fixed.outcome, 1, 0, 1, final=fixed, looks=Looks(at, success=shape))
-    held = calibrated(looked, Test((Claim(0.5, 1, 0),), alpha), 1, -ndtri(alpha))
-    return float(ndtri(held.main.probability))
+# %% ../../nbs/inside/engines/12_normal_looks.ipynb #010315f5
+class _Calibrated(_OnLattices):
+    def _start(self, test: Test, spread: float) -> float:
+        return -float(ndtri(test.nominal))
 
-
-class NormalLooks(_OnLattices):
-    def in_force(self, test: Test, spread: float = 1) -> Test:
-        if test.alpha is None:
-            return test
-        self.check_holdable(test)
-        if isinstance(self.looks.success, tuple):
-            start = -float(ndtri(test.alpha))
-        else:
-            start = _flat_critical_value(self.looks.at, self.looks.success, test.alpha)
-            if not (self.prior.borrows or test.claims[1:] or self.control_span) and spread == 1:
-                return test.at(float(ndtr(start)))
-        fixed = self.final.in_force(replace(test, controls=None), spread).main.probability
-        return calibrated(self.ignoring_futility, test, spread, start + ndtri(test.alpha) + ndtri(fixed))
+    def last_threshold(self, test: Test, spread: float) -> Test:
+        return calibrated(self.ignoring_futility, test, spread, self._start(test, spread))
 
     def assurance(self, test: Test, belief: PriorModel) -> float:
         test, se = self.in_force(test), math.sqrt(self.outcome.sampling(self.n_a, self.n_b).variance)
         effects = belief.reduced(DEPTHS[0], RESOLUTIONS[2])
-        places = [claim.effect(side * se) for claim in test.claims for side in (0, 2, 4)]
+        claims = (*test.claims, *(self.stop.claims if self.stop else ()))
+        places = [claim.effect(side * se) for claim in claims for side in (0, 2, 4)]
         mean, sd = np.append(effects.mean, places), np.append(np.sqrt(effects.variance), [se] * len(places))
         low, high = effects.grid(1).x[[0, -1]]
         x, width = resolving(mean, sd, low, high, 0.5 / self.resolution)
@@ -228,6 +226,42 @@ class NormalLooks(_OnLattices):
             shares = information_shares(self.final, seen, tuple(sizes))
             predictive = partial(_predictive_probabilities, analyst, test, seen, shares)
             yield partial(analyst.each, seen=seen), predictive
+
+# %% ../../nbs/inside/engines/12_normal_looks.ipynb #13fe15d0
+@lru_cache(maxsize=16)
+def _flat_test(at: tuple[float, ...], shape: str | None, spending: str | float | None, alpha: float) -> Test:
+    """Return the test in force under a flat prior, which is the same at every size."""
+    inputs = model_of(FlatPrior()), outcome_model(Continuous(sd=1)), 1, 0, 1
+    looks = Looks(at, success=shape, spending=spending)
+    return _Calibrated(*inputs, final=OneEstimate(*inputs), looks=looks).in_force(
+        Test((Claim(0.5, 1, 0),), alpha)
+    )
+
+
+class NormalLooks(_Calibrated):
+    def _start(self, test: Test, spread: float) -> float:
+        start = super()._start(test, spread)
+        if self.looks.spending is None and not isinstance(self.looks.success, tuple):
+            start = ndtri(_flat_test(self.looks.at, self.looks.success, None, test.alpha).main.probability)
+        fixed = self.final.in_force(replace(test, controls=None), spread).main.probability
+        return float(start + ndtri(test.nominal) + ndtri(fixed))
+
+    def in_force(self, test: Test, spread: float = 1) -> Test:
+        looks, of_one = self.looks, not (test.claims[1:] or self.control_span or self.prior.arms.on_levels)
+        own = isinstance(looks.success, tuple) or looks.predicted or test.earlier
+        if test.alpha is None or own or not of_one or spread != 1:
+            return super().in_force(test, spread)
+        flat = _flat_test(looks.at, looks.success, looks.spending, test.alpha)
+        if not self.prior.borrows:
+            return replace(test.at(flat.main.probability), earlier=flat.earlier)
+        if looks.spending is not None and max(flat.earlier) < 1:
+            variance = self.outcome.sampling(self.n_a, self.n_b).variance / np.array([*looks.at, 1])
+            edges = test.main.effect(ndtri([*flat.earlier, flat.main.probability]) * np.sqrt(variance))
+            seen = ArmEstimates(*np.broadcast_arrays(edges, 0.0, variance, math.inf))
+            chances = analyst_for(self.prior.arms, seen, self.resolution).each(test.main.chance, seen)
+            if np.abs(ndtri(chances)).max() < STRICTEST:
+                return replace(test.at(float(chances[-1])), earlier=tuple(chances[:-1].tolist()))
+        return super().in_force(test, spread)
 
 # %% ../../nbs/inside/engines/12_normal_looks.ipynb #272d1d63
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, NoReturn, Self, cast
@@ -22,24 +23,36 @@ from .experiments import Experiment, Phrases, Truth
 from .._evidence.prior import Arms
 from .._numerics.mixtures import Feature
 from .._numerics.roots import RESOLUTIONS
-from .._trials.looks import Look, Looks, schedule, sizes_at_looks
+from .._trials.looks import Look, Looks, schedule, sizes_at_looks, spent_by
 from .._trials.results import ReportedResults, Result
 from .._trials.rules import Claim, Test
 
 # %% auto #0
-__all__ = ['DrawnLook', 'LookDecisions', 'SamplePaths', 'refuse_criterion', 'Sequential']
+__all__ = ['DrawnLook', 'LookDecisions', 'Stops', 'SamplePaths', 'refuse_criterion', 'Wrapping', 'verdict_columns', 'Sequential']
 
 # %% ../../nbs/inside/engines/11_stopping.ipynb #96e8476d
 DrawnLook = tuple[Callable[[Feature], Array], Callable[[], Array]]
 
 
 class LookDecisions(NamedTuple):
-    """How much of each result at a look succeeds, goes on, or would stop for both reasons at once."""
+    """How much of each result at a look leads to each decision."""
 
     success: Array
-    go: Array
-    clash: Any
+    going: Array  # on to the next look
+    stop: Any  # meets the rule for giving up
+    clash: Any  # would succeed, but is futile
+    overlap: Any  # would succeed, but meets the rule for giving up
     stopped_in: Any  # gives the share that stops, among the results whose interval holds an effect
+
+
+class Stops(NamedTuple):
+    """The chance of each way of ending: by look, then by truth."""
+
+    success: Array
+    other: Array  # any end but success
+    stop: Array
+    clash: Array
+    overlap: Array
 
 
 class SamplePaths(ABC):
@@ -61,25 +74,26 @@ class SamplePaths(ABC):
         for k in range(len(looks)):
             yield continued, (verdicts := self.verdicts(looks, k))
             if k < len(self.steps):
-                continued = self.steps[k][0].T @ (continued * verdicts.go) @ self.steps[k][1]
+                continued = self.steps[k][0].T @ (continued * verdicts.going) @ self.steps[k][1]
 
     def expected(self, k: int, table: Any) -> Array:
         in_a, in_b = self.chances[k]
         return np.asarray(np.vecdot(in_a.T @ table, in_b.T))
 
     def stops(self, looks: list[Look]) -> Array:
-        """Return the chances of success, of stopping without it, and of a clash: by look, then by truth."""
-        found = [
-            self.expected(k, continued * np.array([one.success, 1 - one.success - one.go, one.clash]))
-            for k, (continued, one) in enumerate(self.walk(looks))
-        ]
+        """Return the rows of `Stops`."""
+        found = []
+        for k, (continued, one) in enumerate(self.walk(looks)):
+            tables = one.success, 1 - one.success - one.going, one.stop, one.clash, one.overlap
+            none = np.zeros(self.chances[k][0].shape[1])
+            found.append([self.expected(k, continued * x) if np.ndim(x) else none for x in tables])
         return np.array(found).swapaxes(0, 1).clip(0, 1)
 
     def errors(self, looks: list[Look], effect: Array, level: float) -> Array:
         sums = np.zeros((4, effect.size))
         for k, (continued, one) in enumerate(self.walk(looks)):
             (mean, lower, upper), (in_a, in_b) = self.summaries(k, level), self.chances[k]
-            mean, ending = mean - effect[0], continued * (1 - one.go)
+            mean, ending = mean - effect[0], continued * (1 - one.going)
             each = zip(in_a.T, effect, in_b.T, strict=True)
             covered = [a @ (continued * one.stopped_in(x - lower, upper - x)) @ b for a, x, b in each]
             moments = [self.expected(k, ending * values) for values in (mean, mean**2, upper - lower)]
@@ -87,9 +101,6 @@ class SamplePaths(ABC):
         first, second, length, coverage = sums
         shift = effect - effect[0]
         return np.array([first - shift, second - 2 * shift * first + shift**2, coverage, length])
-
-# %% ../../nbs/inside/engines/11_stopping.ipynb #bed006aa
-#| export
 
 # %% ../../nbs/inside/engines/11_stopping.ipynb #e521e7ca
 def refuse_criterion() -> NoReturn:
@@ -101,19 +112,11 @@ def refuse_criterion() -> NoReturn:
 
 # %% ../../nbs/inside/engines/11_stopping.ipynb #d0a94abc
 @dataclass(frozen=True, kw_only=True)
-class _Wrapping(Experiment):
-    final: Experiment
-    looks: Looks
-    binding: bool = True
-    widest_ratio = 50  # a more lopsided trial needs too fine a lattice
-    estimation_resolution = RESOLUTIONS[1]
+class Wrapping(Experiment):
+    """An experiment that adds decisions to the one that runs to its end."""
 
-    def __post_init__(self) -> None:
-        if self.outcome.df < math.inf:
-            problem = (
-                "the outcome's <variance> must be known in a trial with <looks>; got 'an UnknownVariance'"
-            )
-            raise InputError(problem, "variance_unknown", variance=None, looks=self.looks)
+    final: Experiment
+    stop: Test | None = None
 
     def is_exact(self, *, averaged: bool) -> bool:
         return self.final.is_exact(averaged=averaged) or (self.final.closed_form and not averaged)
@@ -121,18 +124,6 @@ class _Wrapping(Experiment):
     @cached_property
     def control_span(self) -> tuple[float, float] | None:
         return self.final.control_span
-
-    @property
-    def phrases(self) -> Phrases:
-        return self.final.phrases._replace(
-            at_most="at most ",
-            up_to="up to ",
-            first_look=" at the first look",
-            last_look=" at the last look",
-            over_looks=" over all looks",
-            and_looks=" and of the looks",
-            stopping=", and allow for stopping",
-        )
 
     def result(self, reported: ReportedResults) -> tuple[Result, list[str]]:
         return self.final.result(reported)
@@ -148,25 +139,57 @@ class _Wrapping(Experiment):
 
     average = quantile = futility = errors = simulated = _unsupported
 
+
+def verdict_columns(success: Array, stop: Array) -> dict[str, Array]:
+    return {"consider": np.round(1 - success - stop, 12).clip(0, 1), "stop": stop.clip(0, 1)}
+
+# %% ../../nbs/inside/engines/11_stopping.ipynb #61a84b06
+@dataclass(frozen=True, kw_only=True)
+class _WithLooks(Wrapping):
+    looks: Looks
+    binding: bool = True
+    widest_ratio = 50  # a more lopsided trial needs too fine a lattice
+    estimation_resolution = RESOLUTIONS[1]
+
+    def __post_init__(self) -> None:
+        if self.outcome.df < math.inf:
+            problem = (
+                "the outcome's <variance> must be known in a trial with <looks>; got 'an UnknownVariance'"
+            )
+            raise InputError(problem, "variance_unknown", variance=None, looks=self.looks)
+
+    @property
+    def phrases(self) -> Phrases:
+        return self.final.phrases._replace(
+            at_most="at most ",
+            up_to="up to ",
+            first_look=" at the first look",
+            last_look=" at the last look",
+            over_looks=" over all looks",
+            and_looks=" and of the looks",
+            stopping=", and allow for stopping",
+        )
+
 # %% ../../nbs/inside/engines/11_stopping.ipynb #9f031499
-def _columns(totals: Array, success: Array, other: Array) -> dict[str, Array]:
+def _columns(totals: Array, success: Array, other: Array, stop: Array | None) -> dict[str, Array]:
     """Return the expected size and the chance of each stop, from rows of chances for each look."""
-    found = {"expected_n": totals @ (success + other) / (success + other).sum(axis=0)}
+    found = {} if stop is None else verdict_columns(success.sum(axis=0), other[:-1].sum(axis=0) + stop[-1])
+    found |= {"expected_n": totals @ (success + other) / (success + other).sum(axis=0)}
     found |= {f"success_{k}": row for k, row in enumerate(success, 1)}
     return found | {f"futility_{k}": row for k, row in enumerate(other[:-1], 1)}
 
-# %% ../../nbs/inside/engines/11_stopping.ipynb #33b94308
-class _Stops(_Wrapping):
+# %% ../../nbs/inside/engines/11_stopping.ipynb #c8f2e7cd
+class _Stops(_WithLooks):
     @abstractmethod
     def path_groups(self, truth: Truth) -> list[tuple[NDArray[np.intp], SamplePaths]]:
         """Return sample paths that cover the truths between them, each with the indices of its own."""
 
     @property
     def ignoring_futility(self) -> Self:
-        return replace(self, binding=False) if self.binding and self.looks.futility else self
+        return replace(self, binding=False) if self.binding and (self.looks.futility or self.stop) else self
 
     def plan(self, test: Test) -> list[Look]:
-        return schedule(self.looks, self.in_force(test), binding=self.binding)
+        return schedule(self.looks, self.in_force(test), self.stop, binding=self.binding)
 
     def _gathered(self, truth: Truth, find: Callable[[NDArray[np.intp], SamplePaths], Array]) -> Array:
         if len(groups := self.path_groups(truth)) == 1:
@@ -174,16 +197,19 @@ class _Stops(_Wrapping):
         rows, parts = zip(*((rows, find(rows, paths)) for rows, paths in groups), strict=True)
         return np.asarray(np.concatenate(parts, axis=-1)[..., np.concatenate(rows).argsort()])
 
-    def stops(self, test: Test, truth: Truth) -> Array:
+    def stops(self, test: Test, truth: Truth) -> Stops:
         plan = self.plan(test)
-        return self._gathered(truth, lambda _, paths: paths.stops(plan))
+        return Stops(*self._gathered(truth, lambda _, paths: paths.stops(plan)))
+
+    def overlap(self, test: Test, truth: Truth) -> Array:
+        return np.asarray(self.stops(test, truth).overlap.sum(axis=0))
 
     def success(self, test: Test, truth: Truth) -> Array:
-        return np.asarray(self.stops(test, truth)[0].sum(axis=0).clip(0, 1))
+        return np.asarray(self.stops(test, truth).success.sum(axis=0).clip(0, 1))
 
     def stopping_columns(self, test: Test | None, truth: Truth) -> dict[str, Array]:
-        success, other, _ = self.stops(cast(Test, test), truth)
-        return _columns(self.totals, success, other)
+        ends = self.stops(cast(Test, test), truth)
+        return _columns(self.totals, ends.success, ends.other, ends.stop if self.stop else None)
 
     def errors_under(self, test: Test | None, truth: Truth, level: float) -> Array:
         plan = self.plan(cast(Test, test))
@@ -194,12 +220,34 @@ class _Stops(_Wrapping):
         """The patients at each look."""
         return np.array([share * (self.n_a + self.n_b) for share in (*self.looks.at, 1.0)])
 
+# %% ../../nbs/inside/engines/11_stopping.ipynb #3302a6fe
+_LEAST_SPENT = 1e-8  # about the error of the sums
+
+
+class _Spending(_Stops):
+    @abstractmethod
+    def last_threshold(self, test: Test, spread: float) -> Test:
+        """Return the test whose threshold holds its alpha, at the last look of its schedule."""
+
+    def in_force(self, test: Test, spread: float = 1) -> Test:
+        if (alpha := test.alpha) is None:
+            return test
+        self.check_holdable(test)
+        if (spending := self.looks.spending) is not None:
+            for share in self.looks.at[len(test.earlier) :]:
+                so_far, threshold = replace(test, alpha=spent_by(spending, alpha, share)), 1.0
+                if cast(float, so_far.alpha) > _LEAST_SPENT:
+                    with suppress(Infeasible):
+                        threshold = self.last_threshold(so_far, spread).main.probability
+                test = replace(test, earlier=(*test.earlier, threshold))
+        return self.last_threshold(test, spread)
+
 # %% ../../nbs/inside/engines/11_stopping.ipynb #3ed8f71d
 _ALMOST_SURE = 1 - 1e-6  # a last threshold that adds nothing to the interim looks' error
 _CLASH = 1e-4  # a chance of stopping for both reasons that is beyond the error of the sums
 
 
-class Sequential(_Stops):
+class Sequential(_Spending):
     def check_holdable(self, test: Test) -> None:
         """Refuse an alpha that the stated interim thresholds use up by themselves."""
         if isinstance(self.looks.success, tuple):
@@ -215,7 +263,7 @@ class Sequential(_Stops):
         """Refuse looks at which some results would stop the trial for both success and futility."""
         se = math.sqrt(self.outcome.sampling(self.n_a, self.n_b).variance / self.looks.at[0])
         effects = test.main.effect(se * np.arange(6.0))
-        clash = self.stops(test, Truth(effects[self.outcome.possible(effects)]))[2].max(axis=1)
+        clash = self.stops(test, Truth(effects[self.outcome.possible(effects)])).clash.max(axis=1)
         if clash.max() > _CLASH:
             raise InputError(
                 f"the futility boundary at look {int((clash > _CLASH).argmax()) + 1} is beyond the success "
@@ -234,18 +282,19 @@ class Sequential(_Stops):
         self, test: Test | None, random: Generator, truth: Truth, feature: Feature
     ) -> tuple[Array, dict[str, Array]]:
         test = cast(Test, test)
-        ended, success, found = np.full(truth.effect.size, -1), np.zeros(truth.effect.size), []
-        plan = self.plan(test)
+        ended, plan, found = np.full(truth.effect.size, -1), self.plan(test), []
+        success, given_up = np.zeros((2, ended.size))
         for k, (each, predictive) in enumerate(self.drawn_looks(random, truth, test)):
-            look = plan[k]
-            passes = each(cast(Feature, look.test.passes)) > 0 if look.test else np.full(ended.size, False)
-            futile = bool(look.futility) and predictive() < look.futility
-            stops = (ended < 0) & (passes | futile | (look is plan[-1]))
-            ended[stops], success[stops] = k, passes[stops]
+            look, never = plan[k], np.full(ended.size, False)
+            passes, stop = (each(cast(Feature, x.passes)) > 0 if x else never for x in (look.test, look.stop))
+            chance = predictive() if look.futility or look.predicted < 1 else 0.5 + never
+            passes = (passes | ((chance >= look.predicted) & (look.predicted < 1))) & ~stop
+            stops = (ended < 0) & (passes | stop | (chance < look.futility) | (look is plan[-1]))
+            ended[stops], success[stops], given_up[stops] = k, passes[stops], stop[stops]
             found.append(each(feature))
         at = ended == np.arange(len(plan))[:, None]
         totals = np.sum(sizes_at_looks(self.looks, self.n_a, self.n_b), axis=1)
-        columns = _columns(totals, at * success, at * (1 - success))
+        columns = _columns(totals, at * success, at * (1 - success), at * given_up if self.stop else None)
         return np.array(found)[ended, np.arange(ended.size)], {"success": success, **columns}
 
     def drawn_totals(self, random: Generator, truth: Truth) -> Iterator[tuple[list[Array], list[int]]]:

@@ -56,13 +56,13 @@ def _from_1_to_2(inputs: dict[str, Any]) -> dict[str, Any]:
 
 def _from_2_to_3(inputs: dict[str, Any]) -> dict[str, Any]:
     arguments: dict[str, dict[str, Any]] = {
-        "Looks": {},
+        "Looks": {"predicted": None, "spending": None},
         # Survival
         "Survival.exponential": {},
         # Counts
         "Count": {},
     }
-    return _added(inputs, arguments)
+    return {"stop": None, **_added(inputs, arguments)}
 
 
 _MIGRATIONS = (_from_1_to_2, _from_2_to_3)

@@ -28,6 +28,14 @@ class Region(NamedTuple):
         upper = np.minimum(self.upper[:, :, None], other.upper[:, None]).reshape(lower.shape)
         return Region(lower, np.maximum(lower, upper))
 
+    def __invert__(self) -> Region:
+        lower, upper = (np.sort(np.where(self.upper > self.lower, end, np.inf), axis=1) for end in self)
+        far = np.full((len(lower), 1), np.inf)
+        return Region(np.hstack([-far, upper]), np.hstack([lower, far]))
+
+    def __or__(self, other: Region) -> Region:
+        return ~(~self & ~other)
+
     def mass(self, cdf: Callable[[Array], Array]) -> Array:
         """Return each row's probability under a distribution function."""
         return np.asarray((cdf(self.upper) - cdf(self.lower)).sum(axis=-1))

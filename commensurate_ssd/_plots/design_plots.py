@@ -21,7 +21,7 @@ from scipy.special import logit
 
 from .._assessment import sensitivity
 from .._assessment.analysis import Analysis
-from .._assessment.boundaries import look_rows, passing_counts, stretches_of
+from .._assessment.boundaries import decided_counts, look_rows, stretches_of
 from commensurate_ssd._assessment.operating import (
     chosen_test,
     estimation_at,
@@ -507,7 +507,8 @@ def successes(
 ) -> Axes:
     """Draw the counts for which a binomial trial succeeds; see `successful_counts`."""
     trial = trial_of(design)
-    passes = passing_counts(trial, needed_test(trial, rule), look)
+    passes = (decided := decided_counts(trial, needed_test(trial, rule), look)) > 0
+    won = "Go" if trial.stop else "Success"
     (n_a, n_b), ax = np.subtract(passes.shape, 1), axes_for(ax)
     in_a, in_b = (named(f"events in arm {side}", trial.names) for side in "AB")
     risks = trial.outcome_model.events or ()
@@ -518,12 +519,17 @@ def successes(
             label = f"{name}, {percent(risk, 6)}"
             ax.plot(shown.events, shown.probability(logit([risk])), label=label, marker=".", **STYLES[style])
         for k, (_, low, high) in enumerate(stretches_of(passes)):
-            ax.axvspan(low - 0.5, high + 0.5, color=BLUE, alpha=0.2, lw=0, label="_" * k + "Success")
+            ax.axvspan(low - 0.5, high + 0.5, color=BLUE, alpha=0.2, lw=0, label="_" * k + won)
+        for k, (_, low, high) in enumerate(stretches_of(decided < 0)):
+            ax.axvspan(low - 0.5, high + 0.5, color=ORANGE, alpha=0.2, lw=0, label="_" * k + "Stop")
         ax.set(xlim=(shown.events[0] - 0.5, shown.events[-1] + 0.5), ylim=(0, None))
         percent_ticks(ax.yaxis)
         return finish(ax, f"{in_a}, of {n_a:,}", "chance of that count")
-    b, low, high = np.reshape(stretches_of(passes), (-1, 3)).T
-    ax.bar(b, high - low + 1, 1, low - 0.5, color="#9fc9e2", lw=0, antialiased=False, label="Success")
+    for name, region, colour in [(won, passes, "#9fc9e2"), ("Stop", decided < 0, "#f0c3a0")][
+        : 1 + bool(trial.stop)
+    ]:
+        b, low, high = np.reshape(stretches_of(region), (-1, 3)).T
+        ax.bar(b, high - low + 1, 1, low - 0.5, color=colour, lw=0, antialiased=False, label=name)
     expected_a, expected_b = np.multiply(risks, (n_a, n_b))
     ax.plot(expected_b, expected_a, "ko", label="Expected counts")
     ax.set(xlim=(-0.5, n_b + 0.5), ylim=(-0.5, n_a + 0.5))
@@ -537,10 +543,14 @@ def boundaries(design: Design, *, rule: Rule | None = None, ax: Axes | None = No
     test, ax = needed_test(trial, rule), axes_for(ax)
     rows, along = look_rows(trial, test), trial.unit.column
     x = [row[along] for row in rows]
-    kinds = (("effect", "Success", "o", "published"), ("futility_effect", "Futility", "s", "exact"))
+    kinds = [("effect", "Go" if trial.stop else "Success", "o", "published")]
+    kinds += [
+        ("futility_effect", "Futility", "s", "other" if trial.stop else "exact"),
+        ("stop_effect", "Stop", "v", "exact"),
+    ]
     for (column, name, marker, style), other in itertools.product(kinds, ("", "other_")):
         if np.isfinite(y := [row.get(other + column, math.nan) for row in rows]).any():
-            side = "below" if (test.main.sign < 0) ^ (name == "Futility") ^ bool(other) else "above"
+            side = "below" if (test.main.sign < 0) ^ (column != "effect") ^ bool(other) else "above"
             ax.plot(x, y, marker=marker, label=f"{name}: {side} this", **STYLES[style])
     ax.axhline(test.main.margin, label="Margin", **STYLES["guide"])
     ax.set(xlim=(0, 1.05 * x[-1]), xticks=x)

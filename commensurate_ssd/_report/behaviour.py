@@ -29,7 +29,7 @@ from .._basics.inputs import changed
 from .._basics.text import figure, percent
 from .._design.design import Design, trial_of
 from .._design.size import solve
-from .._design.summary import average_words, patients, rule_words
+from .._design.summary import VERDICTS, average_words, patients, rule_words
 from .._design.trial import Trial
 from .._engines.experiments import Truth
 from .._evidence.prior import model_of
@@ -40,8 +40,8 @@ from .._trials.labels import named, named_facts
 from .._trials.rules import Rule, Test
 
 # %% auto #0
-__all__ = ['type_one_error_of', 'success_section', 'boundaries_table', 'stopping_table', 'looks_section', 'operating_table',
-           'drift_table', 'operating_section']
+__all__ = ['type_one_error_of', 'success_section', 'boundaries_table', 'stopping_table', 'looks_section', 'verdicts_table',
+           'verdicts_section', 'operating_table', 'drift_table', 'operating_section']
 
 # %% ../../nbs/inside/report/03_behaviour.ipynb #4d94375a
 def _at_margin(trial: Trial, test: Test) -> str:
@@ -81,7 +81,9 @@ def type_one_error_of(trial: Trial, test: Test) -> float:
 def _success_facts(design: Design, rule: Rule) -> Iterator[tuple[str, str]]:
     trial = trial_of(design)
     test, prior, belief = needed_test(trial, rule), trial.prior_model, trial.goal.design_prior
-    yield "Rule", rule_words(trial, test, True)
+    yield "Go" if trial.stop else "Rule", rule_words(trial, test, True)
+    if trial.stop_test:
+        yield "Stop", rule_words(trial, trial.stop_test, True)
     if (chance := trial.chance_before(test)) is not None:
         met = all((trial.planned().claim_before(claim) or 0) >= claim.probability for claim in test.claims)
         side = ", which already reaches the threshold" if met else ", below the threshold"
@@ -104,19 +106,24 @@ _MOST_COUNTS = 25  # rows of the table of counts
 def _counts(design: Design, rule: Rule) -> Iterator[Block]:
     trial = trial_of(design)
     table, which = successful_counts(design, rule=rule), trial.phrases.last_look
-    rows = [
-        [f"{b:,}", "none" if low is None else f"{low:,}" if low == high else f"{low:,} to {high:,}"]
-        for b, low, high in (row.values() for row in table.to_dict("records"))
-    ]
+
+    def stretch(low: int | None, high: int | None) -> str:
+        return "none" if low is None else f"{low:,}" if low == high else f"{low:,} to {high:,}"
+
+    records = (row.values() for row in table.to_dict("records"))
+    rows = [[f"{b:,}", *map(stretch, ends[::2], ends[1::2])] for b, *ends in records]
     if trial.arms == 1:
         counts = ", ".join(row[1] for row in rows)
         yield Text(f"The counts of events that succeed{which}, among {trial.n_a:,} patients: {counts}.")
+        if trial.stop:
+            yield Text(f"The counts that lead to Stop: {', '.join(dict.fromkeys(row[2] for row in rows))}.")
     else:
         if len(rows) > _MOST_COUNTS:
             expected = int((table.events_b - trial.n_b * expit(trial.outcome_model.control)).abs().argmin())
             first = np.clip(expected - _MOST_COUNTS // 2, 0, len(rows) - _MOST_COUNTS)
             rows, which = rows[first : first + _MOST_COUNTS], f"{which}, around the expected count"
         header = [f"Events in arm B, of {trial.n_b:,}", f"Events in arm A that succeed, of {trial.n_a:,}"]
+        header += ["Events in arm A that lead to Stop"] if trial.stop else []
         header = [named(cell, trial.names) for cell in header]
         yield Table([header, *rows], f"The results that succeed{which}.")
     caption = f"The results that succeed{trial.phrases.last_look}."
@@ -154,24 +161,31 @@ def boundaries_table(trial: Trial, test: Test) -> list[list[str]]:
         return f"{'above' if side > 0 else 'below'} {wording.number(effect)}"
 
     unit, seen = trial.unit.name.capitalize(), trial.phrases.observed or wording.heading
-    rows = [["Look", unit, "Probability needed", f"Success: {seen}", f"Futility: {seen}"]]
+    ends = {"": "Go" if trial.stop else "Success"}
+    ends |= {"futility_": "Futility"} if trial.interim.futility or not trial.stop else {}
+    ends |= {"stop_": "Stop"} if trial.stop else {}
+    rows = [["Look", unit, "Probability needed", *(f"{name}: {seen}" for name in ends.values())]]
     for row in look_rows(trial, test):
         sizes = [f"{row[name]:,}" for name in ("look", trial.unit.column)]
         digits = 7 if row["share"] < 1 else 6  # as in the words of the looks, and of the rule
         needed = percent(row["probability"], digits) if math.isfinite(row["probability"]) else ""
-        futile = crossing(row, "futility_", -sign) if row["share"] < 1 else ""
-        rows.append([*sizes, needed, crossing(row, "", sign), futile])
+        cells = {prefix: crossing(row, prefix, -sign if prefix else sign) for prefix in ends}
+        cells |= {"futility_": ""} if row["share"] == 1 and "futility_" in cells else {}
+        rows.append([*sizes, needed, *cells.values()])
     return rows
 
 # %% ../../nbs/inside/report/03_behaviour.ipynb #0381e815
 def stopping_table(trial: Trial, test: Test) -> list[list[str]]:
     effects = {"the margin": test.main.margin, "the planned effect": planned_effect(trial)}
     cases, stopping = {name: x for name, x in effects.items() if x is not None}, trial.stopping
-    success, other, _ = stopping.stops(test, truth := Truth(np.array([*cases.values()]))).round(6)
+    success, other, stop, *_ = np.round(stopping.stops(test, truth := Truth(np.array([*cases.values()]))), 6)
     rows = [["Outcome", *(f"At {name}" for name in cases)]]
     for k, (won, lost) in enumerate(zip(success, other, strict=True), 1):
         failure = "No success at the end" if k == len(success) else f"Futility at look {k}"
         ends = {f"Success at look {k}": won, failure: lost}
+        if trial.stop:
+            undecided = (lost - stop[-1]).clip(0) * (k == len(success))
+            ends = {f"Go at look {k}": won, "Consider": undecided, f"Stop at look {k}": lost - undecided}
         rows += [[name, *map(percent, chances)] for name, chances in ends.items() if chances.any()]
     unit, _, share = trial.unit
     expected = share * stopping.stopping_columns(test, truth)["expected_n"]
@@ -188,6 +202,34 @@ def looks_section(design: Design, rule: Rule | None) -> Iterator[Block]:
     yield Table(boundaries_table(trial, test), "The boundaries at each look.")
     yield Plot(partial(plots.boundaries, design, rule=rule), "The observed effects that stop the trial.")
     yield Table(stopping_table(trial, test), "How the trial ends, with every stop obeyed.")
+
+# %% ../../nbs/inside/report/03_behaviour.ipynb #634c8979
+def verdicts_table(trial: Trial, test: Test) -> list[list[str]]:
+    cases, wording = scenarios(trial, test), trial.wording(True)
+    for claim in cast(Test, trial.stop_test).claims:
+        if trial.outcome_model.possible(claim.margin) and not np.isclose(claim.margin, [*cases]).any():
+            cases[claim.margin] = "margin for Stop"
+    chances = trial.verdicts(test, Truth(np.array(effects := sorted(cases)))).T
+    rows = [
+        [wording.number(x), cases[x], *map(percent, row)] for x, row in zip(effects, chances, strict=True)
+    ]
+    return [[f"True {wording.heading}", "Case", *VERDICTS], *rows]
+
+
+def verdicts_section(design: Design, rule: Rule | None) -> Iterator[Block]:
+    if not (trial := trial_of(design)).stop or not trial.n_a:
+        return
+    test, draw = needed_test(trial, rule), partial(plots.verdicts, design, rule=rule)
+    yield Table(verdicts_table(trial, test), "The chance of each verdict.")
+    yield Plot(draw, "The verdicts over true effects.")
+    if not trial.interim.at:
+        caption = f"The results that lead to Go and to Stop{trial.phrases.boundaries}. The rest are Consider."
+        yield Table([row[3:] for row in boundaries_table(trial, test)], named(caption, trial.names))
+    cases = {"the margin": test.main.margin, "the planned effect": planned_effect(trial)}
+    for name, effect in cases.items() if trial.control_span else ():
+        if effect is not None:
+            caption = f"The verdicts at {name}, if the controls are not as planned."
+            yield Plot(partial(draw, over="control", effect=effect), caption)
 
 # %% ../../nbs/inside/report/03_behaviour.ipynb #ef8ac11c
 _NO_BIAS = 1e-4  # in standard errors

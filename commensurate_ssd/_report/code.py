@@ -116,7 +116,7 @@ def _options(design: Design) -> dict[str, Any]:
     options: dict[str, Any] = {name: getattr(design, name) for name in sizes}
     if design.fixed_n_a or design.best_ratio:
         options = {"ratio": "best"} if design.best_ratio else {"n_a": design.fixed_n_a}
-    options |= {name: getattr(design, name) for name in ("dropout", "method", "looks", "labels")}
+    options |= {name: getattr(design, name) for name in ("dropout", "method", "looks", "stop", "labels")}
     unsaid = _UNSAID | {"method": None if has_methods(design.prior) else "published"}
     return {name: value for name, value in options.items() if value != unsaid.get(name)}
 

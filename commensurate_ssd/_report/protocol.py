@@ -127,6 +127,27 @@ _SHAPE_SOURCES = {
     "obrien-fleming": "O'Brien and Fleming (Biometrics 1979; 35:549)",
 }
 
+_SPENDING_SOURCES = {
+    True: "Lan and DeMets (Biometrika 1983; 70:659)",
+    False: "Hwang, Shih and DeCani (Statistics in Medicine 1990; 9:1439)",
+}
+
+
+def _rules(trial: Trial) -> Iterator[str]:
+    if trial.test is None:
+        return
+    when = f",{trial.phrases.last_look.replace('the', 'its')}," if trial.phrases.last_look else ""
+    rule = summary.rule_words(trial, trial.test, True)
+    if trial.stop_test is None:
+        yield f"The trial will be a success if{when} {rule}."
+        return
+    at_any = ", at any look," if trial.interim.at else ""
+    yield f"The verdict will be Stop if{at_any} {summary.rule_words(trial, trial.stop_test, True)}."
+    yield f"Otherwise it will be Go if{when.replace('its', 'the')} {rule}, and failing that Consider."
+    yield f"The chances are {summary.verdict_words(trial)}."
+    if cast(Test, trial.goal.test).alpha:
+        yield "Stop is not binding: the type I error is held without it."
+
 
 def _looks(trial: Trial) -> Iterator[str]:
     if not (trial.interim.at and trial.test):
@@ -141,7 +162,12 @@ def _looks(trial: Trial) -> Iterator[str]:
                 "That shape is on the posterior probability, which includes the prior, so the observed "
                 "effects that stop the trial differ from the classical ones."
             )
-    if trial.unbound_error is not None and cast(Test, trial.goal.test).alpha:
+    if trial.interim.spending is not None:
+        source = _SPENDING_SOURCES[isinstance(trial.interim.spending, str)]
+        included = ", with the prior's influence included" if trial.prior_model.borrows else ""
+        yield f"The thresholds spend the type I error as in {source}{included}."
+        yield "If a look falls early or late, they will be solved again for the information reached."
+    if any(trial.interim.futility or ()) and cast(Test, trial.goal.test).alpha:
         yield "The futility stops are not binding: the type I error is held without them."
     yield f"The expected size is {summary.expected_words(trial)}."
 
@@ -175,14 +201,12 @@ def protocol_parts(design: Design) -> Facts:
     def paragraph(*sentences: str) -> str:
         return named(" ".join(filter(None, sentences)), trial.names)
 
-    when = f",{trial.phrases.last_look.replace('the', 'its')}," if trial.phrases.last_look else ""
-    rule = trial.test and summary.rule_words(trial, trial.test, True)
     method = f" with its {trial.method} method" if summary.method_matters(trial) else ""
     with with_clock("writing the section"):
         parts = {
             "Design and size": paragraph(*_design(trial)).replace(ENDPOINT, trial.names.endpoint or "", 1),
             "Prior and its justification": " ".join([paragraph(*_prior(trial)), *_justification(trial)]),
-            "Success rule": paragraph(f"The trial will be a success if{when} {rule}.") if rule else "",
+            "Success rule": paragraph(*_rules(trial)),
             "Operating characteristics": paragraph(*_behaviour(trial)),
             "Interim looks": paragraph(*_looks(trial)),
             "Sensitivity": paragraph(*_sensitivity(trial)),

@@ -61,6 +61,7 @@ from commensurate_ssd._report.behaviour import (
     operating_section,
     success_section,
     type_one_error_of,
+    verdicts_section,
 )
 from .code import call, design_code, literal
 from commensurate_ssd._report.document import (
@@ -327,14 +328,15 @@ def _settings(trial: Trial, part: Frozen, within: tuple[str, ...] = ()) -> Itera
             continue
         one = form_of(part).input_for(name) or Input(name, name)
         words, text = one.heading if one.shape == "each" else one.words, _value(trial, part, one, value)
-        if name == "probability" and _solved(trial, value):
+        of_stop = trial.stop and any(part is one for one in trial.stop.rules)
+        if name == "probability" and not of_stop and _solved(trial, value):
             text += f", replaced by the solved {percent(cast(Test, trial.test).main.probability, 6)}"
         yield f"{words} ({', '.join(within)})" if within else words, text
 
 
 def settings_table(trial: Trial) -> list[list[str]]:
     parts: dict[str, Frozen | None] = {"Prior": trial.prior, "Outcome": trial.untied_outcome}
-    parts |= {"Criterion": trial.criterion, "Looks": trial.looks}
+    parts |= {"Criterion": trial.criterion, "Rule for Stop": trial.stop, "Looks": trial.looks}
     rows = [[heading, *row] for heading, part in parts.items() if part for row in _settings(trial, part)]
     ratio, dropout, method = declared("ratio", "dropout", "method")
     rows += [["Trial", ratio.words, given(trial.ratio, 4)]] if trial.arms == 2 else []
@@ -399,6 +401,7 @@ def report_content(
         "The calculation": _calculation(design),
         "The prior": _prior(trial),
         "Success": success_section(design, rule),
+        "Go, Consider and Stop": verdicts_section(design, rule),
         "Interim looks": looks_section(design, rule),
         "Operating characteristics": operating_section(design, rule),
         "Sensitivity to borrowing": _sensitivity(trial),

@@ -33,7 +33,6 @@ from commensurate_ssd._trials.sampling import (
     Totals,
     added_up,
     every_pair,
-    outcome_model,
 )
 from .survival import CHECK_UNIT, EventsInTime
 

@@ -7,23 +7,24 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import exprel, ndtr, ndtri
 
-from .._basics.checks import Infeasible, InputError, choice, column, refuse, require
+from .._basics.checks import Infeasible, InputError, choice, column, number, refuse, require
 from .._basics.declarations import Input, declare
 from .._basics.inputs import Frozen
-from .._basics.text import percent
+from .._basics.text import given, percent
 from .rules import Test
 
 # %% auto #0
-__all__ = ['SHAPES', 'MOST_LOOKS', 'LEAST_FUTILITY', 'Looks', 'Look', 'schedule', 'sizes_at_looks']
+__all__ = ['SHAPES', 'MOST_LOOKS', 'LEAST_FUTILITY', 'Looks', 'spent_by', 'spending_words', 'Look', 'schedule', 'sizes_at_looks']
 
 # %% ../../nbs/07_trials/07_looks.ipynb #57dc3b9f
 SHAPES = {"obrien-fleming": "O'Brien–Fleming", "pocock": "Pocock"}
+_LARGEST_GAMMA = 40  # beyond it, all of alpha is spent at the first look or the last
 MOST_LOOKS = 10  # each look refines the lattices of the others, and real trials have fewer
 LEAST_FUTILITY = 1e-9  # a predictive probability has no correct figure far below this
 
@@ -36,11 +37,28 @@ def _each_look(name: str, limits: Any, looks: int, never: float) -> tuple[float,
         rule = f"<at> and <{name}> must have the same length, one for each interim look"
         raise InputError(f"{rule}; got {looks} and {values.size}", "wrong_length", at=None, **{name: limits})
     lowest = 0.5 if never else 0
-    rule = "a posterior probability from 0.5 to 1" if never else "a predictive probability from 0 to below 1"
+    kind = "posterior" if name == "success" else "predictive"
+    rule = f"a {kind} probability from 0.5 to 1" if never else "a predictive probability from 0 to below 1"
     require(name, values, (lowest <= values) & (values <= 1) & ((values < 1) | bool(never)), rule)
     rule = f"0, which never stops, or at least {LEAST_FUTILITY:g}, the least that can be computed"
     require(name, values, (values == 0) | (values >= LEAST_FUTILITY), rule)
     return tuple(values.tolist())
+
+
+def _checked_spending(spending: str | float | None, success: object, predicted: object) -> str | float | None:
+    if spending is None:
+        return None
+    for name, other in (("success", success), ("predicted", predicted)):
+        if other is not None:
+            problem = f"give only one of <spending> and <{name}>, since spending sets every stop for success"
+            raise InputError(problem, "exactly_one", spending=spending, **{name: other})
+    if isinstance(spending, str):
+        return choice("spending", spending, SHAPES)
+    if abs(gamma := number("spending", spending)) > _LARGEST_GAMMA:
+        refuse(
+            "spending", f"a name, or a Hwang–Shih–DeCani γ from -{_LARGEST_GAMMA} to {_LARGEST_GAMMA}", gamma
+        )
+    return gamma
 
 # %% ../../nbs/07_trials/07_looks.ipynb #be6f420c
 class Looks(Frozen):
@@ -55,7 +73,12 @@ class Looks(Frozen):
         A shape derives them from the rule's probability. With `alpha`, that probability is solved.
     futility : array_like, optional
         Stop where the predictive probability of success at the last look is below this; 0 never does.
-        One number serves for every look, here and in `success`.
+        One number serves for every look, here and in `success` and `predicted`.
+    predicted : array_like, optional
+        Stop for success where that predictive probability is at least this; 1 never does.
+    spending : {"obrien-fleming", "pocock"} or float, optional
+        In place of `success`, a function that spends the criterion's `alpha`: one of Lan and DeMets's two,
+        or Hwang, Shih and DeCani's with this γ.
 
     Examples
     --------
@@ -69,9 +92,17 @@ class Looks(Frozen):
     at: tuple[float, ...]
     success: tuple[float, ...] | str | None
     futility: tuple[float, ...] | None
+    predicted: tuple[float, ...] | None
+    spending: str | float | None
 
     def __init__(
-        self, at: ArrayLike, *, success: ArrayLike | str | None = None, futility: ArrayLike | None = None
+        self,
+        at: ArrayLike,
+        *,
+        success: ArrayLike | str | None = None,
+        futility: ArrayLike | None = None,
+        predicted: ArrayLike | None = None,
+        spending: str | float | None = None,
     ) -> None:
         shares = column("at", at)
         if shares.size >= MOST_LOOKS:
@@ -81,12 +112,18 @@ class Looks(Frozen):
         require("at", shares, (shares > 0) & (shares < 1), rule)
         if (np.diff(shares) <= 0).any():
             refuse("at", "shares that rise from each look to the next", shares.tolist())
+        spending = _checked_spending(spending, success, predicted)
         if isinstance(success, str):
             choice("success", success, SHAPES)
         else:
             success = _each_look("success", success, shares.size, 1)
-        futility = _each_look("futility", futility, shares.size, 0)
-        self._keep(at=tuple(shares.tolist()), success=success, futility=futility)
+        self._keep(
+            at=tuple(shares.tolist()),
+            success=success,
+            futility=_each_look("futility", futility, shares.size, 0),
+            predicted=_each_look("predicted", predicted, shares.size, 1),
+            spending=spending,
+        )
 
 # %% ../../nbs/07_trials/07_looks.ipynb #8f2ca2a6
 declare(
@@ -97,13 +134,23 @@ declare(
     Input("look_at", "Looks after these shares of the trial", unit="share", shape="list", start=0.5,
           applies=lambda values: values["look_count"] == "typed", argument="at", flag="looks",
           sweep="looks_at", help="shares of the final size, such as 0.5 0.75"),
+    Input("look_spending", "Spend the type I error", shape="each", start="",
+          choices={"": "No", **{name: f"As Lan and DeMets's {shape} type" for name, shape in SHAPES.items()}},
+          argument="spending", flag="spending", sweep="looks_spending",
+          help="spend --alpha by obrien-fleming, pocock, or a Hwang-Shih-DeCani gamma"),
     Input("look_success", "Stop early for success", unit="share", shape="each",
+          applies=lambda values: values["look_spending"] == "",
           choices={name: f"With {shape} thresholds" for name, shape in SHAPES.items()}
           | {"typed": "With my own thresholds", "never": "Never"},
           argument="success", flag="stop_success", sweep="looks_success",
           help="obrien-fleming, pocock, or a posterior probability for each look"),
     Input("look_thresholds", "Probability needed at each look", unit="share", shape="list", start=0.995,
-          applies=lambda values: values["look_success"] == "typed", flag=None),
+          applies=lambda values: (values["look_spending"], values["look_success"]) == ("", "typed"),
+          flag=None),
+    Input("look_predicted", "Or stop if the chance of final success reaches", unit="share", shape="list",
+          start=(), advanced=True, applies=lambda values: values["look_spending"] == "",
+          argument="predicted", flag="predicted", sweep="looks_predicted",
+          help="stop for success if the predictive probability of final success reaches this"),
     Input("look_futility", "Give up if the chance of success is below", unit="share", shape="each",
           span=(0, 0.4), start=0, applies=lambda values: not values["look_futilities"].strip(),
           argument="futility", flag="stop_futility", sweep="looks_futility",
@@ -112,11 +159,30 @@ declare(
           advanced=True, flag=None),
 )  # fmt: skip
 
-# %% ../../nbs/07_trials/07_looks.ipynb #12111b5a
+# %% ../../nbs/07_trials/07_looks.ipynb #6daae8e4
+def spent_by(spending: str | float, alpha: float, share: float) -> float:
+    if not isinstance(spending, str):
+        return float(alpha * share * exprel(-spending * share) / exprel(-spending))
+    if spending == "pocock":
+        return alpha * math.log1p((math.e - 1) * share)
+    return float(2 * ndtr(ndtri(alpha / 2) / math.sqrt(share)))
+
+
+def spending_words(spending: str | float) -> str:
+    if isinstance(spending, str):
+        return f"the Lan–DeMets spending function of {SHAPES[spending]} type"
+    return f"the Hwang–Shih–DeCani spending function with γ = {given(spending)}"
+
+# %% ../../nbs/07_trials/07_looks.ipynb #96e25561
+_NO_LOOKS = Looks([])
+
+
 class Look(NamedTuple):
     share: float
     test: Test | None  # None if it cannot stop for success
-    futility: float
+    futility: float = 0
+    predicted: float = 1
+    stop: Test | None = None  # the rule for giving up
 
 
 def _at_look(final: Test, success: str | float, share: float) -> Test | None:
@@ -130,14 +196,22 @@ def _at_look(final: Test, success: str | float, share: float) -> Test | None:
     return Test((*claims, *final.further)) if reachable else None
 
 
-def schedule(looks: Looks | None, final: Test, *, binding: bool = True) -> list[Look]:
-    """Return every look, the last included. Unless they are `binding`, the futility stops are left out."""
-    found = []
-    for k, share in enumerate(looks.at if looks else ()):
-        success, futility = cast(Looks, looks).success, cast(Looks, looks).futility
-        stops = _at_look(final, success[k] if isinstance(success, tuple) else success or 1, share)
-        found.append(Look(share, stops, futility[k] if futility and binding else 0))
-    return [*found, Look(1, final, 0)]
+def schedule(
+    looks: Looks | None, final: Test, stop: Test | None = None, *, binding: bool = True
+) -> list[Look]:
+    """Return every look, the last included. Unless they are `binding`, the ways to give up are left out.
+
+    Under a spending function, the schedule ends at the first look whose threshold is not yet solved.
+    """
+    looks, stop, found = looks or _NO_LOOKS, stop if binding else None, list[Look]()
+    successes = (looks.success or 1) if looks.spending is None else final.earlier
+    for k, share in enumerate(looks.at):
+        if isinstance(successes, tuple) and k == len(successes):
+            return [*found, Look(share, final, stop=stop)]
+        passing = _at_look(final, successes[k] if isinstance(successes, tuple) else successes, share)
+        futility = looks.futility[k] if looks.futility and binding else 0
+        found.append(Look(share, passing, futility, looks.predicted[k] if looks.predicted else 1, stop))
+    return [*found, Look(1, final, stop=stop)]
 
 # %% ../../nbs/07_trials/07_looks.ipynb #5f307fec
 def sizes_at_looks(looks: Looks | None, n_a: float, n_b: float) -> list[tuple[int, int]]:

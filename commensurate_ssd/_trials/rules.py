@@ -221,6 +221,7 @@ class Test:
     claims: tuple[Claim, ...]
     alpha: float | None = None
     controls: tuple[float, float] | None = None
+    earlier: tuple[float, ...] = ()  # the interim thresholds that a spending function has given
 
     @property
     def leading(self) -> list[Claim]:
@@ -242,7 +243,8 @@ class Test:
 
     def at(self, probability: float) -> Test:
         """Return the test with this threshold for the leading claims."""
-        return Test((*(claim._replace(probability=probability) for claim in self.leading), *self.further))
+        leading = (claim._replace(probability=probability) for claim in self.leading)
+        return Test((*leading, *self.further), earlier=self.earlier)
 
     @property
     def further(self) -> tuple[Claim, ...]:
