@@ -71,7 +71,7 @@ def _refuse_beyond(setup: Setup) -> NoReturn:
             "Enlarge arm A"
         )
         raise InputError(problem, "unreachable", n_a=setup.fixed_n_a)
-    setup.fixed(1, setup.arms - 1).refuse_size(", and this target needs more")
+    setup.kind.refuse_size(", and this target needs more")
 
 
 def _gap_by_step(setup: Setup, sizes: Callable[[int], Sizes]) -> Callable[[int], float]:

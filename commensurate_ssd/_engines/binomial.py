@@ -178,8 +178,8 @@ class _Enumerated(Experiment):
         """Return the counts of arm B that a table of the results should list."""
 
     @abstractmethod
-    def against(self, b: Counts, test: Test, holds: Callable[[CountPosteriors], Any] | None = None) -> Counts:
-        """Return arm A's counts from 0, to beyond the last at which a verdict changes against these."""
+    def against(self, b: Counts, test: Test, unsettled: Callable[[CountPosteriors], Any]) -> Counts:
+        """Return arm A's counts from 0, to the first whose verdicts against these are all settled."""
 
     def is_exact(self, *, averaged: bool) -> bool:
         return True
@@ -259,9 +259,9 @@ class Counted(_Remembering):
     def in_force(self, test: Test, spread: float = 1) -> Test:
         return test if test.alpha is None else held_whole(self, test, self.summing)
 
-    def everywhere(self, test: Test, find: Callable[[CountPosteriors], NDArray[Any]]) -> NDArray[Any]:
+    def everywhere(self, a: Counts, find: Callable[[CountPosteriors], NDArray[Any]]) -> NDArray[Any]:
         """Return a table over every result. One too rare to compute is given its neighbour's value."""
-        a, parts = self.against(b := self.listed(), test), []
+        b, parts = self.listed(), []
         for events in np.array_split(b.events, math.ceil(a.events.size * b.events.size / _RESULTS_AT_ONCE)):
             known = (table := self.table(a, b.only(events))).evidence >= LEAST_EVIDENCE
             last = a.events.size - 1 - known[::-1].argmax(axis=0)
@@ -411,7 +411,8 @@ class _Averaged(Counted):
     def futility(self, test: Test, delta: float, worst: float) -> float:
         test, parts = self.in_force(test), list(forecast(self, self.prior.arms))
         weight = np.sum([mass.sum(axis=0) for _, mass in parts], axis=0)
-        table = self.table(self.against(parts[0][0].b, test), parts[0][0].b)
+        b, upward = parts[0][0].b, all(claim.sign > 0 for claim in test.claims)
+        table = self.table(self.against(b, test, lambda edge: self.judge(edge)(test) != upward), b)
         futile = np.where(self.judge(table)(test), 1, 1 - chances(table, test.main, delta))
         return weighted_quantile(futile.min(axis=0), weight, 1 - worst)
 
@@ -474,7 +475,7 @@ class BinomialCounts(CountExperiment):
     def listed(self) -> Counts:
         return self.counts(1)
 
-    def against(self, b: Counts, test: Test, holds: Callable[[CountPosteriors], Any] | None = None) -> Counts:
+    def against(self, b: Counts, test: Test, unsettled: Callable[[CountPosteriors], Any]) -> Counts:
         return self.counts(0)
 
     def result(self, reported: ReportedResults) -> tuple[Result, list[str]]:

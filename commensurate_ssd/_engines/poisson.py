@@ -167,17 +167,13 @@ class PoissonCounts(_Believing):
     def listed(self) -> Counts:
         return self.counts(1, 0, self.likely(1, np.array([self.outcome.control])).events[-1])
 
-    def against(self, b: Counts, test: Test, holds: Callable[[CountPosteriors], Any] | None = None) -> Counts:
+    def against(self, b: Counts, test: Test, unsettled: Callable[[CountPosteriors], Any]) -> Counts:
         level = max(self.outcome.control, POISSON.level(b.events[-1], b.n) if b.n else -math.inf)
         level = min(level + max(0, *(claim.margin for claim in test.claims)), self.highest_level + _NEAR)
-        a, in_the_end = (
-            self.counts(0, 0, self.likely(0, np.array([level])).events[-1]),
-            all(c.sign > 0 for c in test.claims),
-        )
+        a = self.counts(0, 0, self.likely(0, np.array([level])).events[-1])
         while a.events[-1] < _FOLLOWED * MOST_EXPECTED:
-            table = self.table(a.only(a.events[-1]), b)
-            verdicts = holds(table) if holds else self.judge(table)(test)
-            if not ((verdicts != in_the_end) & (table.evidence >= LEAST_EVIDENCE)).any():
+            edge = self.table(a.only(a.events[-1]), b)
+            if not (unsettled(edge) & (edge.evidence >= LEAST_EVIDENCE)).any():
                 break
             a = doubled(a)
         return a
