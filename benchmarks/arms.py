@@ -1,4 +1,4 @@
-"""Priors on the arms, the binomial likelihood and interim looks, against one JAGS fit of one posterior."""
+"""Priors on the arms, the binomial and Poisson likelihoods and interim looks, against one JAGS fit of one posterior."""
 
 import itertools
 from functools import partial
@@ -30,6 +30,23 @@ def binomial_size() -> cs.Design:
     return cs.sample_size(placebo(), cs.Power(HIGHER), cs.Binary(0.37, 0.25), ratio=2)
 
 
+def poisson_size(rate_a: float, rate_b: float, ratio: float = 1) -> cs.Design:
+    control = cs.GammaPrior([24 + nudge(), 1], [24 / rate_b, 1 / rate_b], weights=[0.8, 0.2])
+    return cs.sample_size(
+        cs.ArmPriors(b=control), cs.Power(cs.Rule(better="lower")), cs.Count(rate_a, rate_b), ratio=ratio
+    )
+
+
+def poisson_size_for_effect() -> cs.Design:
+    earlier = cs.RobustPrior(cs.NormalPrior(-0.5 + nudge(), sd=0.25), w=0.3, vague=cs.NormalPrior(0, sd=2))
+    return cs.sample_size(earlier, cs.Power(cs.Rule(better="lower")), cs.Count(0.6, 1, likelihood="poisson"))
+
+
+def from_events() -> object:
+    sources = cs.Sources.from_arm(events=[3, 0, 5, 2, 9, 1, 4, 6], time=[120, 40, 150, 95, 260, 70, 110, 180])
+    return cs.MAPPrior(sources, tau_scale=0.5, likelihood="poisson").interval()
+
+
 def continuous_size() -> cs.Design:
     control = cs.MixturePrior(weights=[0.5, 0.3, 0.2], means=[-49, -52, -50], sds=[10, 25, 88])
     return cs.sample_size(cs.ArmPriors(b=control), cs.Power(HIGHER, effect=35), cs.Continuous(sd=88), ratio=2)
@@ -50,6 +67,11 @@ WORK = {
     "Binomial power, 300 against 150": (partial(power, 300, 150), 0.4),
     "Binomial power, 1,000 against 500": (partial(power, 1000, 500), 2),
     "A binomial size of a few hundred": (binomial_size, 10),
+    "A Poisson size, 40 control events": (partial(poisson_size, 0.5, 1), 10),
+    "A Poisson size, 140 control events": (partial(poisson_size, 0.14, 0.2), 10),
+    "A Poisson size, one event in 1,000 patients": (partial(poisson_size, 0.0004, 0.001, 2), 10),
+    "A Poisson size, robust prior on the effect": (poisson_size_for_effect, 10),
+    "A MAP prior from 8 arms' events in time": (from_events, 1),
     "A continuous size": (continuous_size, 1),
     "A MAP prior from 8 arms' counts": (from_counts, 1),
     "Five calibrated looks, flat prior": (partial(five_looks, cs.FlatPrior()), 0.3),

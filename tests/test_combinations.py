@@ -13,6 +13,7 @@ from typing import NamedTuple
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import commensurate_ssd as cs
@@ -44,6 +45,18 @@ ENDPOINTS = {
     ),
     "count": Endpoint(cs.Count(0.6, 1.0, dispersion=0.3), "lower", -0.511, 0, "log rate", 1.2, (0.9, 1.1)),
     "poisson": Endpoint(cs.Count(0.5, 0.25), "higher", 0.693, -1.386, "log rate", 2, (0.22, 0.28)),
+    "exact count": Endpoint(
+        cs.Count(0.1, 0.3, likelihood="poisson"), "lower", -1.099, -1.204, "log rate", 1.8, (0.26, 0.34)
+    ),
+    "uneven count": Endpoint(
+        cs.Count(0.6, 1.0, dispersion=0.3, accrual=1.6, follow_up=0.2),
+        "lower",
+        -0.511,
+        0,
+        "log rate",
+        1.2,
+        (0.9, 1.1),
+    ),
     "survival": Endpoint(MEDIANS, "lower", -0.511, math.log(math.log(2) / 12), "log rate", 1.2, (11, 13)),
 }
 FAMILIES = {
@@ -88,6 +101,10 @@ def drawn(seed):
         return FAMILIES[pick(list(FAMILIES))](sources, cs.NormalPrior(centre, sd=2 * end.unit))
 
     arms = {"a": prior_at(end.level + end.effect / 2, end.measure), "b": prior_at(end.level, end.measure)}
+    if name.endswith("count") and pick([True, False, False]):
+        arms["b"] = cs.GammaPrior(
+            [12, 1], [12 / math.exp(end.level), 1 / math.exp(end.level)], weights=[4, 1]
+        )
     arms["effect"] = prior_at(end.effect / 2)
     held = pick([(), ("effect",), ("b",), ("b",), ("a",), ("b", "effect")])
     prior = cs.ArmPriors(**{arm: arms[arm] for arm in held}) if {"a", "b"} & {*held} else arms["effect"]
@@ -111,6 +128,8 @@ def per_patient(case, level):
     rate = math.exp(level)
     if case.name == "survival":
         return 1 / (1 - (math.exp(-12 * rate) - math.exp(-24 * rate)) / (12 * rate))
+    if case.name == "uneven count":
+        return 1.6 / quad(lambda time: 1 / (1 / (rate * time) + 0.3), 0.2, 1.8)[0]
     return 1 / rate + ENDPOINTS[case.name].outcome.dispersion
 
 
@@ -146,11 +165,13 @@ def results_at(case, design, row, effect):
 def either_side(case, design, row, name):
     """Return results just better and just worse than a boundary, if it can be put as results."""
     end = ENDPOINTS[case.name]
-    if case.name == "binomial":
+    if case.name in ("binomial", "exact count"):
         count = getattr(row, name.replace("effect", "events_a"))
         if pd.isna(count) or not 0 <= (better := count - (name != "effect")) < row.n_a:
             return []
         given = {"n_a": row.n_a} | ({"n_b": row.n_b, "events_b": int(row.events_b)} if row.n_b else {})
+        if case.name == "exact count":
+            given |= {"time_a": row.n_a} | ({"time_b": row.n_b} if row.n_b else {})
         return [given | {"events_a": int(better) + step} for step in (0, 1)]
     if math.isnan(edge := getattr(row, name)):
         return []
@@ -175,7 +196,7 @@ def check_boundaries(case, design):
 def check_simulation(case, design):
     if any("normal approximation is off" in text or "too few" in text for text in design.warnings):
         return
-    exact = case.name in ("continuous", "unknown", "binomial")
+    exact = case.name in ("continuous", "unknown", "binomial", "exact count")
     null, effect = case.rules[0].margin, ENDPOINTS[case.name].effect
     table = cs.simulate(design, [null, effect], trials=2000, progress=False)
     stated = design.type_one_error, design.achieved

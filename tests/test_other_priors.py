@@ -258,7 +258,7 @@ REFUSED = {
     "sd_b must be left out": lambda: cs.Continuous(variance=cs.UnknownVariance(5), sd_b=1),
     "cut short": lambda: cs.read_prior(saved()[:-9]),
     "not a mixture from RBesT": lambda: cs.read_prior(b'{"format_version": 1}'),
-    "gammaMix": lambda: cs.read_prior(saved(**{"class": ["gammaMix", "mix"]})),
+    "mvnormMix": lambda: cs.read_prior(saved(**{"class": ["mvnormMix", "mix"]})),
     "link": lambda: cs.read_prior(saved(link=["logit"])),
     "a row for each": lambda: cs.read_prior(saved(NORMAL["comp"][:2])),
     "each value of m": lambda: cs.read_prior(saved([[1, 1], [0, "NA"], [1, 1]])),

@@ -232,7 +232,7 @@ def predictive_probability_of(
     last = max(trial.n_a, sizes[0]), max(trial.n_b, sizes[1])
     if last == sizes:
         return float(test.passes(result.posteriors(trial.prior_model))[0])
-    return final_success(trial.fixed(*last), test, result, sizes, belief, effect)
+    return final_success(trial.fixed(*last), test, result.for_forecasts, sizes, belief, effect)
 
 # %% ../../nbs/09_assessment/06_interim.ipynb #a459a6f9
 @takes_results

@@ -212,14 +212,14 @@ def reestimate(design: Design, *, n_a: int, **results: Any) -> Reestimate:
         refuse("the design's criterion", "ACC, ALC or APVC for re-estimation", kind_of(design.criterion))
     seen, (result, notes) = reported.sizes(trial.n_a, trial.n_b, trial.arms), read_result(trial, reported)
     warn(notes)
-    interim = Posterior(design.prior, design.method, result)
+    interim, forecaster = (Posterior(design.prior, design.method, x) for x in (result, result.for_forecasts))
     rescale = result.variance / outcome.sampling(*seen).variance
 
     def value(more_a: float, more_b: float, resolution: float) -> float:
         if not more_a:
             return float(feature(batch_of(interim))[0])
         final = trial.experiment(seen[0] + more_a, seen[1] + more_b, resolution)
-        return final_average(final, interim, goal, seen, (more_a, more_b))
+        return final_average(final, forecaster, goal, seen, (more_a, more_b))
 
     with with_clock("finding the size"):
         further = _further(trial, seen, lambda *more: goal.gap(value(*more)))

@@ -40,9 +40,9 @@ from .._trials.results import ReportedResults, Result
 from .._trials.rules import Claim, Test
 
 # %% auto #0
-__all__ = ['LEAST_EVIDENCE', 'CountResult', 'refuse_conflict', 'chances', 'lowest_threshold', 'Counted', 'held_whole', 'believed',
-           'predicted_counts', 'forecast', 'weighted_quantile', 'earlier_given', 'to_come', 'CountExperiment',
-           'BinomialCounts']
+__all__ = ['LEAST_EVIDENCE', 'CountResult', 'refuse_conflict', 'default_prior_words', 'chances', 'lowest_threshold', 'Counted',
+           'held_whole', 'believed', 'predicted_counts', 'forecast', 'weighted_quantile', 'earlier_given', 'to_come',
+           'CountExperiment', 'BinomialCounts']
 
 # %% ../../nbs/inside/engines/09_binomial.ipynb #18a78825
 @dataclass(frozen=True)
@@ -137,6 +137,14 @@ _MILLIONTHS = 10**6  # a threshold is quoted to six figures
 _RESULTS_AT_ONCE = 10**6  # which bounds the memory
 
 
+def default_prior_words(given: Arms, arms: int, level: str, vague: str) -> str:
+    if sum(map(bool, given)) == 2 or (arms == 1 and (given.a or given.effect)):
+        return ""
+    if arms == 2 and not any(given):
+        return f"Each arm's {level} has {vague}."
+    return f"The {level} in arm {'A' if given.b or arms == 1 else 'B'} has {vague}."
+
+
 def chances(table: CountPosteriors, claim: Claim, benefit: float = 0) -> Array:
     below = table.on(claim.measure or table.measure).below(claim.stated_margin + claim.sign * benefit)
     return np.round(1 - below, 7) if claim.sign > 0 else below
@@ -185,17 +193,12 @@ class _Enumerated(Experiment):
         return True
 
     def _phrases(self, level: str, vague: str) -> Phrases:
-        given, default_prior = self.prior.arms, ""
-        if sum(map(bool, given)) < 2 and (self.arms == 2 or not (given.a or given.effect)):
-            of_one = f"The {level} in arm {'A' if given.b or self.arms == 1 else 'B'}"
-            whose = of_one if any(given) or self.arms == 1 else f"Each arm's {level}"
-            default_prior = f"{whose} has {vague}."
         return super().phrases._replace(
             boundaries=" at the likeliest count in arm B" if self.arms == 2 else "",
             observed="events",
             ratios=" of the simple ones from 1:3 to 10:1",
             sums="These figures are sums over every possible count, with no normal approximation.",
-            default_prior=default_prior,
+            default_prior=default_prior_words(self.prior.arms, self.arms, level, vague),
         )
 
     def counts(self, arm: int, low: float = 0, high: float = math.inf) -> Counts:

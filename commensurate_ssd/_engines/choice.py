@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from .binomial import BinomialCounts
 from .binomial_looks import CountLooks
+from .exact_survival import OneEstimateExactly, TwoEstimatesExactly
 from .experiments import Experiment
 from .normal_looks import NormalLooks, TwoEstimatesLooks
 from .one_estimate import OneEstimate
@@ -27,6 +28,7 @@ __all__ = ['EXPERIMENTS', 'experiment_for']
 EXPERIMENTS: dict[str, list[tuple[type[Experiment], type[Sequential]]]] = {
     "normal": [(OneEstimate, NormalLooks), (TwoEstimates, TwoEstimatesLooks)],
     "binomial": [(BinomialCounts, CountLooks)] * 2,
+    "events in time": [(OneEstimateExactly, NormalLooks), (TwoEstimatesExactly, TwoEstimatesLooks)],
     "poisson": [(PoissonCounts, CountLooks)] * 2,
 }
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any, ClassVar, NamedTuple, NoReturn, cast
@@ -27,8 +28,8 @@ from .._trials.rules import Claim, Test
 from .._trials.sampling import OutcomeModel
 
 # %% auto #0
-__all__ = ['STRICTEST', 'Truth', 'joined', 'draw_truths', 'Phrases', 'central_span', 'Experiment', 'at_margins', 'refuse_alpha',
-           'calibrated']
+__all__ = ['Analyse', 'STRICTEST', 'Truth', 'joined', 'draw_truths', 'Phrases', 'central_span', 'Experiment', 'at_margins',
+           'refuse_alpha', 'calibrated']
 
 # %% ../../nbs/inside/engines/00_experiments.ipynb #b0009669
 class Truth(NamedTuple):
@@ -167,7 +168,10 @@ class _Limits(_Kind):
             "being relevant, and its cost is the type I error where it is not."
         )
 
-# %% ../../nbs/inside/engines/00_experiments.ipynb #4e4cd64b
+# %% ../../nbs/inside/engines/00_experiments.ipynb #fc183fa3
+Analyse = Callable[[Feature], Array]  # gives a feature of each drawn trial's posterior
+
+
 class _Questions(_Limits):
     @abstractmethod
     def average(self, feature: Feature, degree: int = 0) -> float:
@@ -241,6 +245,10 @@ def _peaks_at_an_end(errors: Array) -> bool:
 
 # %% ../../nbs/inside/engines/00_experiments.ipynb #a35f3f72
 class Experiment(_Questions):
+    def analysed(self, totals: list[Array], normal: Analyse) -> Analyse:
+        """Return the analysis of drawn trials, given their totals and what a normal likelihood makes of them."""
+        return normal
+
     def null_errors(self, test: Test, control: Array, spread: float = 1) -> Array:
         """Return the type I error at each true level of arm B."""
         truth, null = at_margins(test, self.outcome, control)

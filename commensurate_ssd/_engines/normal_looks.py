@@ -225,7 +225,7 @@ class _Calibrated(_OnLattices):
             analyst = analyst_for(self.prior.arms, seen, self.resolution)
             shares = information_shares(self.final, seen, tuple(sizes))
             predictive = partial(_predictive_probabilities, analyst, test, seen, shares)
-            yield partial(analyst.each, seen=seen), predictive
+            yield self.final.analysed(totals, partial(analyst.each, seen=seen)), predictive
 
 # %% ../../nbs/inside/engines/12_normal_looks.ipynb #13fe15d0
 @lru_cache(maxsize=16)

@@ -34,7 +34,7 @@ from .._trials.rules import Claim, Test
 from .._trials.sampling import OutcomeModel
 
 # %% auto #0
-__all__ = ['MOST_EXPECTED', 'EventsResult', 'observed_ratio', 'events_result', 'PoissonCounts']
+__all__ = ['MOST_EXPECTED', 'JEFFREYS_WORDS', 'EventsResult', 'observed_ratio', 'events_result', 'PoissonCounts']
 
 # %% ../../nbs/inside/engines/16_poisson.ipynb #0ea055f9
 class EventsResult(CountResult):
@@ -152,12 +152,15 @@ class _Believing(_Capped):
         effect = (belief or self.prior.arms).effect  # no pair of rates is impossible, so nothing is cut off
         return claim.prior_chance(effect) if effect else super().claim_before(claim, belief)
 
-# %% ../../nbs/inside/engines/16_poisson.ipynb #10f435fe
+# %% ../../nbs/inside/engines/16_poisson.ipynb #365c1a66
+JEFFREYS_WORDS = "Jeffreys' prior, Gamma(1/2, 0)"
+
+
 @dataclass(frozen=True)
 class PoissonCounts(_Believing):
     @property
     def phrases(self) -> Phrases:
-        found = self._phrases("rate", "Jeffreys' prior, Gamma(1/2, 0)")
+        found = self._phrases("rate", JEFFREYS_WORDS)
         sums = "These figures are sums over the counts in the planned time, with no normal approximation."
         return found._replace(sums=sums, among="in {:,} patients")
 

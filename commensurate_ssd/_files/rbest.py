@@ -56,7 +56,7 @@ def _by_rows(table: list[list[Any]], place: int, size: int) -> list[list[Any]]:
         warn([Message(f"In this mixture {problem}. It was read by rows, as RBesT writes.", "scale_assumed")])
     return turned if weighs(turned) and not weighs(table) else table
 
-
+# %% ../../nbs/inside/files/16_rbest.ipynb #cd53f3ee
 def _mixture_from(data: Any) -> Prior:
     if not (isinstance(data, dict) and isinstance(meta := data.get("meta"), dict) and "comp" in data):
         raise InputError(_FOREIGN, "not_a_mixture")

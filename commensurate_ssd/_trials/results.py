@@ -40,6 +40,11 @@ class Result(ABC):
         """The effect's measure, if the result itself knows it."""
         return None
 
+    @property
+    def for_forecasts(self) -> Result:
+        """The result in the form from which its experiment predicts the rest of the trial."""
+        return self
+
     def in_counts(self) -> str | None:
         """Return the result in words, if it is counts and not an estimate."""
         return None
