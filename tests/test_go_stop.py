@@ -176,6 +176,17 @@ def test_stop_does_not_bind_for_alpha(prior, outcome, looks):
     assert bound.rule == free.rule and bound.type_one_error <= free.type_one_error + 1e-9
 
 
+def test_several_chances_can_pass_the_ceiling_that_a_margin_of_relevance_sets():
+    power = cs.Power(
+        cs.Rule(0.9, better="higher") & cs.Rule(0.5, better="higher", margin=0.5), effect=0.5, target=0.6
+    )
+    with pytest.raises(cs.InputError, match="ceiling"):
+        cs.sample_size(FLAT, power, UNIT)
+    design = cs.sample_size(FLAT, power, UNIT, looks=cs.Looks([0.25, 0.5, 0.75], success=0.9))
+    row = cs.simulate(design, 0.5, trials=4000, progress=False).iloc[0]
+    assert design.meets_target and abs(row.success - design.achieved) < 4 * row.success_se
+
+
 def test_the_counts_of_each_verdict_add_up_to_its_chance():
     design = cs.evaluate(PLACEBO, cs.Power(GO), RESPONSE, n_a=30, n_b=15, stop=STOP)
     table, exact = (

@@ -59,8 +59,9 @@ COUNTED = cs.evaluate(
     n_b=16,
     looks=cs.Looks([0.5], success="pocock", futility=0.1),
     labels=cs.Labels(a=HOSTILE[1], b=HOSTILE[4]),
+    stop=cs.Rule(0.9, better="lower", margin=0.5),
 )
-SUBJECTS |= {name: [COUNTED] for name in ("drift", "successes", "boundaries")}
+SUBJECTS |= {name: [COUNTED] for name in ("drift", "successes", "boundaries", "verdicts")}
 
 
 @pytest.mark.parametrize("name", cs.plots.__all__)

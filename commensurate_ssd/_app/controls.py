@@ -211,13 +211,12 @@ def looks_from(values: Values, planned: Looks | None = None) -> Looks | None:
     shown, before = [one for one in form_of(Looks).inputs if one.name in values], _look_settings(planned)
     if planned and all(values[one.name] == as_entered(one, before[one.name]) for one in shown):
         return planned
-    unused = ["look_futilities"] if "look_futility" in values else []
+    unused = [name for name in ("look_futilities", "look_predicted") if not values.get(name, "").strip()]
     entered = {one.name: as_meant(one, values[one.name]) for one in shown if one.name not in unused}
     success = entered.get("look_thresholds", entered.get("look_success"))
     entered |= {
         "look_at": entered["look_at"] if "look_at" in entered else _evenly(entered["look_count"]),
         "look_success": None if success == "never" else success,
-        "look_predicted": entered.get("look_predicted") or None,
         "look_futility": entered.get("look_futilities", entered.get("look_futility")) or None,
     }
     return cast(Looks, form_of(Looks).build(entered))

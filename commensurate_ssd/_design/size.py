@@ -47,6 +47,7 @@ __all__ = ['solve', 'flat_trial', 'controls_saved']
 # %% ../../nbs/08_design/05_size.ipynb #623e66f2
 _USUAL_SIZE = 200  # where a search starts when no normal posterior suggests a better place
 _LEAST_SHARE = 0.1  # of a flat prior's size, to start from when a normal prior would need no trial
+_LARGE = 1000  # patients in an arm, by when a power at a margin has all but reached its limit
 _LOOKS_STEP = 0.1  # in log size: about what looks add to a fixed design
 
 
@@ -67,6 +68,16 @@ def _prior_suffices(setup: Setup) -> bool:
     return setup.prior_model.proper and not held and gap_at(setup, 0, 0, CALIBRATING) >= 0
 
 
+def _reached_only_with_looks(setup: Setup) -> bool:
+    """At a margin of relevance one analysis has a ceiling on its power, which several chances can pass."""
+    test, effect = setup.goal.test, setup.goal.effect
+    if not (setup.interim.at and test and effect is not None and test.main.benefit(effect) > 0):
+        return False
+    on_margin = [claim for claim in test.further if not claim.benefit(effect)]
+    capped = any(setup.goal.target >= 1 - claim.probability for claim in on_margin)
+    return capped and gap_at(setup, _LARGE, _LARGE * (setup.arms - 1)) >= 0
+
+# %% ../../nbs/08_design/05_size.ipynb #68c8d867
 def _exact_size(gap: Callable[[float], float], goal: Goal, start: float) -> float:
     def score(total: float) -> float:
         return float(ndtri(np.clip(gap(total) + goal.target, 1e-9, 1 - 1e-9)) - ndtri(goal.target))
@@ -85,7 +96,8 @@ def _search(setup: Setup) -> float:
 
     if setup.interim.at:
         # A prior that is hopeful enough passes a tiny trial too, so begin where the fixed design lasts.
-        fixed = 0 if goal.monotone and goal.effect is not None else _search(setup.changed(looks=None))
+        direct = (goal.monotone and goal.effect is not None) or _reached_only_with_looks(setup)
+        fixed = 0 if direct else _search(setup.changed(looks=None))
         start = fixed if fixed > 1 else _start(setup)
         if setup.summed_exactly:
             return _exact_size(cache(lambda total: gap(total, 1)), goal, start)
@@ -149,7 +161,7 @@ _MANY = 20  # patients; if so many cannot fill the looks, the looks are the caus
 
 
 def _check_reachable(setup: Setup) -> None:
-    if setup.formula is None:
+    if setup.formula is None and not _reached_only_with_looks(setup):
         setup.goal.check_reachable(setup.fixed(1, setup.arms - 1))
     if setup.goal.test and setup.goal.test.alpha:
         large = min(setup.kind.largest_arm // 4, _VAST)
@@ -229,8 +241,8 @@ def flat_trial(trial: Trial) -> Trial | None:
     if "flat" not in (kept := vars(trial)):
         try:
             kept["flat"] = solve(with_prior(trial, FlatPrior()), trial)
-        except InputError:
-            kept["flat"] = None
+        except InputError as error:
+            kept["flat"], kept["flat_refusal"] = None, error.code
     return cast(Trial | None, kept["flat"])
 
 

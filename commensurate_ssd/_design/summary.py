@@ -97,7 +97,8 @@ def error_words(trial: Trial, natural: bool = False) -> str:
         name = wording.name if natural else "effect"
         against += f"; it is {which} at a true {name} of {' and '.join(margins)}"
     planned = trial.phrases.over_looks + trial.phrases.as_planned
-    if trial.unbound_error is not None:
+    same = trial.stop and percent(trial.unbound_error or 0) == percent(trial.type_one_error or 0)
+    if trial.unbound_error is not None and not same:
         planned += f", or {percent(trial.unbound_error)} if {ways_to_give_up(trial)} are overruled"
     return f"{percent(cast(float, trial.type_one_error))} (one-sided){planned}, {against}"
 
@@ -128,7 +129,9 @@ def worth_words(trial: Trial) -> str:
 
 
 def flat_words(trial: Trial) -> str:
-    if (flat := flat_trial(trial)) is None:
+    if (flat := flat_trial(trial)) is None and vars(trial).get("flat_refusal") == "empty_look":
+        return "the size found is too small to fill the looks"
+    if flat is None:
         fixed = f" with {trial.n_a:,} in arm A" if trial.fixed_n_a else ""
         most = trial.kind.largest_arm
         limit = f" and at most {most:,} in an arm" if most < LARGEST_TRIAL else ""
@@ -157,7 +160,8 @@ def looks_words(trial: Trial, test: Test) -> str:
         needed = in_series(percent(look.test.main.probability, 7) if look.test else "never" for look in plan)
         shape = f" ({SHAPES[looks.success]})" if isinstance(looks.success, str) else ""
         shape = shape if looks.spending is None else f" ({spending_words(looks.spending)})"
-        stops += [f"for success if the claim's posterior probability reaches {needed}{shape}"]
+        also = " and the claim of relevance holds as at the end" if test.further else ""
+        stops += [f"for success if the claim's posterior probability reaches {needed}{shape}{also}"]
     prospect = "the predictive probability of success at the last look"
     if any(look.predicted < 1 for look in plan):
         stops += [f"for success if {prospect} reaches {_at_each([look.predicted for look in plan], 1)}"]
@@ -167,7 +171,7 @@ def looks_words(trial: Trial, test: Test) -> str:
         stops += ["if the verdict is Stop"]
     return f"after {when}; the trial {'stops ' + ', and '.join(stops) if stops else 'cannot stop there'}"
 
-
+# %% ../../nbs/08_design/06_summary.ipynb #53099e3e
 def expected_words(trial: Trial) -> str:
     unit, _, share = trial.unit
     null = f"{share * trial.expected_size(cast(Test, trial.test).main.margin):,.1f} {unit} at the margin"

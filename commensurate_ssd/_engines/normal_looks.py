@@ -144,7 +144,19 @@ class _Regions(_Lattices):
 
 # %% ../../nbs/inside/engines/12_normal_looks.ipynb #c705ac4c
 class NormalPaths(_Regions):
+    @cached_property
+    def _latest(self) -> dict[int, tuple[object, LookDecisions]]:
+        return {}
+
     def verdicts(self, looks: list[Look], k: int) -> LookDecisions:
+        # A search for a later threshold leaves the earlier looks as they were.
+        look = looks[k]
+        key = look, k == len(looks) - 1, looks[-1].test if look.futility or look.predicted < 1 else None
+        if self._latest.get(k, [None])[0] != key:
+            self._latest[k] = key, self._decided(looks, k)
+        return self._latest[k][1]
+
+    def _decided(self, looks: list[Look], k: int) -> LookDecisions:
         look, final, (a, b) = looks[k], cast(Test, looks[-1].test), self.axes[k]
         success = self.passing(k, look.test)
         if look.predicted < 1:

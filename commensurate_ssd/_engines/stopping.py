@@ -54,7 +54,7 @@ class Stops(NamedTuple):
     clash: Array
     overlap: Array
 
-
+# %% ../../nbs/inside/engines/11_stopping.ipynb #4f704275
 class SamplePaths(ABC):
     """The results that some truths make likely at every look."""
 

@@ -121,7 +121,7 @@ def _behaviour(trial: Trial) -> Iterator[str]:
         yield f"These {approximate}."
     yield trial.phrases.sums
 
-
+# %% ../../nbs/inside/report/01_protocol.ipynb #57a8dcc0
 _SHAPE_SOURCES = {
     "pocock": "Pocock (Biometrika 1977; 64:191)",
     "obrien-fleming": "O'Brien and Fleming (Biometrics 1979; 35:549)",
