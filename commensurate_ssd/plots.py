@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['forest', 'hellinger', 'approximation', 'coverage', 'prior', 'posterior', 'updated_w', 'criterion', 'comparators',
            'leave_one_out', 'size_against_w', 'operating', 'tipping_point', 'tau', 'compare_priors', 'drift',
-           'successes', 'boundaries']
+           'successes', 'boundaries', 'timetable']
 
 # %% ../nbs/inside/plots/04_public_plots.ipynb #32daf545
 """Plots of sources, priors, posteriors and designs."""
@@ -30,11 +30,12 @@ from commensurate_ssd._plots.prior_plots import (
     tau,
     updated_w,
 )
+from ._plots.timetable import timetable
 
 # fmt: off
 _all_ = [
     "forest", "hellinger", "approximation", "coverage", "prior", "posterior", "updated_w",
     "criterion", "comparators", "leave_one_out", "size_against_w", "operating", "tipping_point",
-    "tau", "compare_priors", "drift", "successes", "boundaries",
+    "tau", "compare_priors", "drift", "successes", "boundaries", "timetable",
 ]
 # fmt: on

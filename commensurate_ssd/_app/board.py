@@ -98,7 +98,7 @@ def converted(value: float, old: str, new: str, control: float) -> float | None:
 
 # %% ../../nbs/inside/app/04_board.ipynb #458b0344
 _EFFECTS, _MARGINS = ("effect", "design_mean"), ("margin", "second_margin")
-_TIMES = {"survival", "exponential"}
+_TIMES = {"survival", "exponential", "piecewise"}
 _MODEST_RATIO, _MODEST_RISK = 0.35, 0.1  # placeholders: a ratio of 0.7 or 1.4, and ten points
 
 

@@ -53,6 +53,8 @@ def as_entered(one: Input, value: Any) -> Any:
 def as_meant(one: Input, entered: Any) -> Any:
     if one.shape != "list":
         return entered
+    if one.start == () and not entered.strip():
+        return []
     if one.unit != "share":
         return ui.numbers_in(one.name, entered)
     shares = [PERCENT.meant(x) for x in ui.numbers_in(one.name, entered.replace("%", " "))]

@@ -40,7 +40,7 @@ from .._basics.text import escape, html_table, table_of
 from .._design.design import Design, trial_of
 from .._evidence.effect_sizes import BINARY, LEVELS, MEASURES
 from .._evidence.prior import model_of
-from .._evidence.sources import Sources
+from .._evidence.sources import Sources, are_medians, as_read
 from .._files.plans import open_plan, plan_text
 from .._files.reader import chosen_rows, column_roles, read_sources
 from .._files.rows import ChoiceError
@@ -55,9 +55,9 @@ _KINDS = OUTCOME_FOR | {"mean": "continuous", "logit": "binary", "log rate": "co
 def _unsuited(entered: Values, sources: Sources, measure: str | None) -> set[str]:
     """Return the entries that contradict the sources' measure. They were made for `measure`."""
     names, fitting = {"measure"} if sources.measure in BINARY else set(), _KINDS.get(sources.measure or "")
-    timed = "count" if sources.measure == "log rate" else "survival"
-    kind = entered.get("outcome", "").replace("exponential", timed)
-    names |= {"outcome", "label_unit"} if fitting and fitting != kind else set()
+    timed = {"exponential", "piecewise"} if fitting in ("count", "survival") else set()
+    suited = timed if are_medians(sources) else {fitting, *timed}
+    names |= {"outcome", "label_unit"} if fitting and entered.get("outcome") not in suited else set()
     names |= {"label_unit"} if _KINDS.get(measure or "") != fitting else set()
     if measure != sources.measure and not {measure, sources.measure} <= LOGARITHMS:
         every = inputs_in("prior", "criterion", "part")
@@ -87,7 +87,7 @@ def _with_doubts(sources: Sources, doubts: dict[str, tuple[float, str]]) -> Sour
     w = starting_prior(sources).w
     each = zip(sources.label, w, sources.reason or [""] * len(sources), strict=True)
     w, reason = zip(*(doubts.get(label, own) for label, *own in each), strict=True)
-    return changed(sources, w=w, reason=reason if any(reason) else None)
+    return as_read(changed(sources, w=w, reason=reason if any(reason) else None), sources._as_read)
 
 
 def _first_design(sources: Sources) -> Design:

@@ -25,10 +25,11 @@ from .._design.size import solve
 from .._engines.goals import Criterion
 from .._evidence.effect_sizes import BINARY, LEVELS, RATIOS
 from .._evidence.prior import Prior, model_of
-from .._evidence.sources import Sources
+from .._evidence.sources import Sources, are_medians
 from .._numerics.densities import UNCHANGED
 from .._plots.design_plots import planned_se
 from .._plots.prior_parts import informative, main_part
+from .._trials.levels import MEDIAN
 from .._trials.sampling import Outcome, outcome_model
 
 Start = Sources | Prior | Design | None
@@ -98,6 +99,10 @@ def _for_a_level(prior: Prior) -> Design:
         risk = float(np.clip(round(float(expit(middle)), 2), 0.01, 0.99))
         better, benefit = ("higher", 0.25) if risk < 0.7 else ("lower", -0.25)
         return solved(prior, cs.Power(cs.Rule(better=better)), cs.Binary(round(risk + benefit, 2), risk))
+    if sources and are_medians(sources):
+        median = tidy(MEDIAN.shown(middle))
+        times = {"median_a": tidy(1.5 * median), "accrual": 2 * median, "follow_up": median}
+        return solved(prior, lower, cs.Survival.exponential(median_b=median, **times))
     if model.measure == "log rate":
         rate = math.exp(middle)
         return solved(prior, lower, cs.Count(tidy(0.6 * rate), tidy(rate), exposure=tidy(math.exp(-middle))))

@@ -184,7 +184,7 @@ def look_rows(trial: Trial, test: Test) -> list[dict[str, Any]]:
         row |= {"probability": look.test.main.probability if look.test else math.nan, "effect": math.nan}
         row |= {"futility": look.futility or math.nan, "futility_effect": math.nan}
         row |= crossing(final, look, test, sizes)
-    return rows
+    return [row | dates for row, dates in zip(rows, trial.look_dates(), strict=True)]
 
 # %% ../../nbs/09_assessment/05_boundaries.ipynb #6817aa15
 def boundaries(design: Design, *, rule: Rule | None = None) -> pd.DataFrame:
@@ -205,7 +205,8 @@ def boundaries(design: Design, *, rule: Rule | None = None) -> pd.DataFrame:
         planned, and the standard error too unless an arm has a prior. A binomial trial has the counts too:
         with `events_b` in arm B, `events_a` or better succeeds, and `futility_events_a` or worse is futile.
         Equivalence has the far side's boundaries as `other_effect` and `other_futility_effect`. What does
-        not exist is missing.
+        not exist is missing. With a timetable there are also the `time` by which the look's share of the
+        events is expected, and the patients `enrolled` by then.
 
     Examples
     --------

@@ -151,6 +151,7 @@ def operating_characteristics(
         the type I error; the `bias` and `rmse` of the posterior mean; the `coverage` and mean `length`
         of the shortest interval. With looks these allow for stopping, and there are also the
         `expected_n` and the chance of each stop: `success_1`, `futility_1`, `success_2` and so on.
+        With a timetable, `duration` is the date by which the last look's events are expected, or infinity.
 
     Examples
     --------
@@ -169,6 +170,8 @@ def operating_characteristics(
         success = np.nan if test is None else success_at(trial, test, truth)
         columns = truth_columns(trial, truth, control) | {"success": success}
         columns |= estimation_at(trial, truth, level, test)
+        if trial.calendar:
+            columns["duration"] = trial.calendar.date_of(1, truth.levels(trial.outcome_model))
         table = pd.DataFrame(columns).assign(**trial.stopping.stopping_columns(test, truth))
     table.attrs["method"] = design.method
     return table

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import math
+from copy import deepcopy
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -49,11 +50,14 @@ def _run(trial: Trial, random: Generator, truth: Truth, test: Test | None, level
         feature = missing if trial.goal.feature is None else trial.goal.feature(posteriors)
         return np.column_stack([success, mean_and_interval(level, posteriors), feature])
 
+    dates = {}
+    if trial.calendar:  # from a copy of the generator, so that these are the very trials that are analysed
+        dates["duration"] = trial.calendar.draw_durations(deepcopy(random), truth.levels(trial.outcome_model))
     found, stops = trial.planned(_RESOLUTION).simulated_under(test, random, truth, analyse)
     success, mean, lower, upper, feature = found.T
     error, covered = mean - truth.effect, (lower <= truth.effect) & (truth.effect <= upper)
     estimation = {"bias": error, "rmse": error**2, "coverage": covered, "length": upper - lower}
-    return {"success": success, **estimation, "achieved": feature, **stops}
+    return {"success": success, **estimation, **dates, "achieved": feature, **stops}
 
 # %% ../../nbs/09_assessment/01_simulation.ipynb #dcebd2c5
 def _truths(trial: Trial, random: Generator, true: Truth | None, variance: float | None, size: int) -> Truth:

@@ -226,11 +226,18 @@ def _one_by_one(trial: Trial, axes: Axes, progress: bool) -> dict[str, NDArray[A
     return {name: np.array([row.get(name, math.nan) for row in rows]) for name in rows[0]}
 
 
+def _timetable_columns(setup: Setup, total: Any) -> dict[str, Any]:
+    if (outcome := setup.outcome_model).duration is None:
+        return {}
+    events = round_up(outcome.events_needed(*setup.shares(total)))
+    return {"events": events, "duration": np.where(events > 0, outcome.duration, 0.0)}
+
+
 def _row(trial: Trial) -> dict[str, Any]:
     row = {name: getattr(trial, name) for name in SIZES}
     if trial.goal.effect is not None:
         row["effect"] = trial.goal.effect
-    return row | error_columns(trial)
+    return row | _timetable_columns(trial, trial.n_fractional) | error_columns(trial)
 
 
 def error_columns(trial: Trial) -> dict[str, Any]:
@@ -246,6 +253,9 @@ def _has_formula(trial: Trial, axes: Axes) -> bool:
     if not trial.prior_model.broadcasts or "weights" in axes or "alpha" in axes:
         return False
     if any(axis.dtype.kind not in "iuf" for axis in axes.values()):
+        return False
+    held = inputs_of(trial.outcome)
+    if any(axis.ndim > 1 or isinstance(held[name], tuple) for name, axis in axes.items() if name in held):
         return False
     ends = ([axis.min(axis=0).tolist(), axis.max(axis=0).tolist()][: len(axis)] for axis in axes.values())
     corners = [revise(trial, dict(zip(axes, corner, strict=True))) for corner in product(*ends)]
@@ -276,11 +286,11 @@ def _all_at_once(trial: Trial, axes: Axes, progress: bool) -> dict[str, NDArray[
             _solve_at(trial, {name: axes[name][place].tolist() for name, place in worst})
         n_a, n_b = map(round_up, setup.shares(total))
         enrol_a, enrol_b = (round_up(n / (1 - setup.dropout)) for n in (n_a, n_b))
-        parts.append([total, n_a, n_b, n_a + n_b, enrol_a, enrol_b, enrol_a + enrol_b])
+        sizes = total, n_a, n_b, n_a + n_b, enrol_a, enrol_b, enrol_a + enrol_b
+        parts.append(dict(zip(SIZES, sizes, strict=True)) | _timetable_columns(setup, total))
         if setup.goal.test is not None:
-            parts[-1].append(_type_one_errors(setup, setup.goal.test.claims[0], n_a, n_b))
-    names = (*SIZES, "type_one_error")
-    return dict(zip(names, map(np.concatenate, zip(*parts, strict=True)), strict=False))
+            parts[-1]["type_one_error"] = _type_one_errors(setup, setup.goal.test.claims[0], n_a, n_b)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 # %% ../../nbs/09_assessment/02_sweeps.ipynb #0025bf80
 def _type_one_errors(setup: Setup, claim: Claim, n_a: NDArray[Any], n_b: NDArray[Any]) -> Any:
@@ -313,7 +323,8 @@ def sweep(design: Design, *, progress: bool = True, **axes: Any) -> pd.DataFrame
     DataFrame
         A row for each combination: the inputs varied, the design's sizes and the method. With a rule it has
         the `type_one_error`, and with `Power` the `effect`: one that equals the outcome's own follows the
-        outcome, and any other stays fixed. A combination that no size can meet is an `InputError`.
+        outcome, and any other stays fixed. With a timetable it has the `events` and the `duration`.
+        A combination that no size can meet is an `InputError`.
 
     Examples
     --------

@@ -274,12 +274,23 @@ def _run(flags: Flags, terms: FlagTerms) -> None:
     print(text, flush=True)
 
 
+def _closed(arguments: Sequence[str]) -> list[str]:
+    """Return the arguments with the numbers after --accrual joined to it, so that a FILE may follow them."""
+    found: list[str] = []
+    for word in arguments:
+        if found and found[-1].partition("=")[0] == "--accrual" and re.fullmatch(r"[-+.,\deE]*\d\.?", word):
+            found[-1] += f"{',' if '=' in found[-1] else '='}{word}"
+        else:
+            found.append(word)
+    return found
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a console may lack some of a label's letters
     parser, offered, flags = build_parser(), set[str](), Flags()
     try:
-        parsed = vars(parser.parse_args(arguments))
+        parsed = vars(parser.parse_args(_closed(sys.argv[1:] if arguments is None else arguments)))
         offered = parsed.keys() - {"run", "file", "plan", "axes"}  # which are not flags
         flags = {name: value for name, value in parsed.items() if value is not None}
         of_size = vars(parser.parse_args(["size", "--criterion", "power"])).keys() - {"run", "file"}

@@ -29,15 +29,22 @@ from .._trials.sampling import CHECKED_TRIALS, Approximation
 # %% auto #0
 __all__ = ['real_success', 'about_estimate', 'about_rule', 'cautions']
 
-# %% ../../nbs/08_design/07_cautions.ipynb #aef76674
-def real_success(trial: Trial, test: Test, effect: float, control: float) -> float | None:
+# %% ../../nbs/08_design/07_cautions.ipynb #55301e1b
+_BATCH = 10_000  # trials
+
+
+def real_success(trial: Trial, test: Test, effect: float, control: float, batch: int = 0) -> float | None:
     """Return the probability of success with no normal approximation to the data, if it can be had."""
     outcome, fixed = trial.outcome_model, trial.fixed(trial.n_a, trial.n_b)
     possible = outcome.drawable(effect, control) and outcome.possible(effect, control)
     if not (outcome.approximation and possible):
         return None
     sizes = [list(n[: trial.arms]) for n in sizes_at_looks(trial.looks, trial.n_a, trial.n_b)]
-    results, weight = outcome.approximation.likely_results((outcome.level_a(control, effect), control), sizes)
+    levels = outcome.level_a(control, effect), control
+    if batch and (more := outcome.approximation.more_results):
+        results, weight = more(levels, sizes, np.random.default_rng([0, batch]), _BATCH), np.ones(_BATCH)
+    else:
+        results, weight = outcome.approximation.likely_results(levels, sizes)
     passed = np.full(weight.size, False)
     for look, totals, n in zip(schedule(trial.looks, test), results, sizes, strict=True):
         if look.test:
@@ -58,17 +65,48 @@ def _approximate_and_real(trial: Trial, effects: list[float], control: float) ->
     planned = trial.changed(looks=looks).experiment(trial.n_a, trial.n_b, RESOLUTIONS[1])
     return float(planned.success(test, Truth(np.array(effects), 1, control)).max()), max(real)
 
+# %% ../../nbs/08_design/07_cautions.ipynb #4efecd4c
+_POWER_WITHIN, _ERROR_WITHIN, _WARNED = 0.015, 0.004, 0.8
+_ROUGHNESS = 3.5  # limits, over the root of the events in the arm with fewer; found by simulating both ways
+_MOST_BATCHES, _SURE = 5, 2.3  # the second is in Monte Carlo errors, for 99%
+
+
+def _checked(trial: Trial, effects: list[float], control: float, within: float) -> tuple[float, float] | None:
+    """Return `_approximate_and_real`, with more trials if the outcome offers them and there is a doubt."""
+    found, normal = _approximate_and_real(trial, effects, control), trial.outcome_model.approximation
+    if not (found and normal and normal.more_results):
+        return found
+    (approximate, real), spread = found, math.sqrt(found[1] * (1 - found[1]))
+    fewest = min(n * share for n, share in zip((trial.n_a, trial.n_b), normal.rarer, strict=True) if n)
+    if abs(real - approximate) + spread / CHECKED_TRIALS**0.5 < within * min(
+        1 - _ROUGHNESS / fewest**0.5, _WARNED
+    ):
+        return found
+    batches = []
+    for batch in range(1, _MOST_BATCHES + 1):
+        batches.append([real_success(trial, cast(Test, trial.test), x, control, batch) for x in effects])
+        if None in batches[-1]:
+            return found
+        real, error = (
+            float(np.mean(np.array(batches), axis=0).max()),
+            _SURE * spread / math.sqrt(batch * _BATCH),
+        )
+        if not min(within - error, _WARNED * within) < abs(real - approximate) < _WARNED * within + error:
+            break
+    return approximate, real
+
 # %% ../../nbs/08_design/07_cautions.ipynb #7f5ae5d3
 _POWER_OFF, _ERROR_OFF, _ERROR_SHARE_OFF = 0.03, 0.006, 0.2  # an error must be off by both
 _ABOUT_RIGHT = 0.02  # about six Monte Carlo errors of a simulated power
 
 
-def _errors_off(trial: Trial, test: Test) -> Iterator[str]:
+def _errors_off(trial: Trial, test: Test, normal: Approximation) -> Iterator[str]:
     outcome, ends = trial.outcome_model, cast(Test, trial.goal.test).controls or ()
     for control in dict.fromkeys([outcome.control, *ends]):
         nulls = [float(claim.null_effect(outcome, np.asarray(control))) for claim in test.leading]
-        approximate, real = _approximate_and_real(trial, nulls, control) or (0, 0)
-        if abs(real - approximate) > max(_ERROR_OFF, _ERROR_SHARE_OFF * approximate):
+        approximate, real = _checked(trial, nulls, control, _ERROR_WITHIN) or (0, 0)
+        usual = max(_ERROR_OFF, _ERROR_SHARE_OFF * approximate)
+        if abs(real - approximate) > (_WARNED * _ERROR_WITHIN if normal.more_results else usual):
             where = f" when arm B's true {outcome.level.name} is {outcome.level.text(control)}"
             where = "" if control == outcome.control else where
             yield f"the type I error is {percent(real)}, not {percent(approximate)}{where}"
@@ -81,8 +119,8 @@ def _verdict(approximate: float, real: float) -> str:
 
 
 def _about_rates(trial: Trial, normal: Approximation, power: tuple[float, float] | None) -> Iterator[str]:
-    off = list(_errors_off(trial, trial.test)) if trial.test else []
-    if power and abs(power[0] - power[1]) > _POWER_OFF:
+    off = list(_errors_off(trial, trial.test, normal)) if trial.test else []
+    if power and abs(power[0] - power[1]) > (_WARNED * _POWER_WITHIN if normal.more_results else _POWER_OFF):
         size = f", so the size is {_verdict(*power)}" if trial.solved else ""
         off += [f"the power is {percent(power[1])}, not {percent(power[0])}{size}"]
     if not off:
@@ -90,7 +128,8 @@ def _about_rates(trial: Trial, normal: Approximation, power: tuple[float, float]
     how = "Over every possible count"
     if trial.interim.at or trial.events:
         stops = " with no futility stops" if trial.unbound_error is not None else ""
-        how = f"In {CHECKED_TRIALS:,} simulated trials{stops} (seed 0)"
+        trials = f"{_BATCH:,} or more" if normal.more_results else f"{CHECKED_TRIALS:,}"
+        how = f"In {trials} simulated trials{stops} (seed 0)"
     remedy = normal.remedy or "Check the size and the threshold by simulation."
     yield Message(
         f"The normal approximation is off for this {normal.name} outcome. {how}, each analysed with its own "
@@ -118,11 +157,15 @@ def _about_outcome(trial: Trial) -> Iterator[str]:
     outcome = trial.outcome_model
     if (normal := outcome.approximation) and trial.n_a:
         effect = trial.goal.effect
-        power = None if effect is None else _approximate_and_real(trial, [effect], outcome.control)
+        power = None if effect is None else _checked(trial, [effect], outcome.control, _POWER_WITHIN)
         yield from (*_about_few(trial, normal, power), *_about_rates(trial, normal, power))
     if trial.dropout and outcome.notes.dropout:
         text = f"The dropout of {percent(trial.dropout, 6)} {outcome.notes.dropout}"
         yield Message(text, "dropout_not_a_rate", dropout=trial.dropout)
+    if trial.calendar:
+        yield from trial.calendar.cautions(trial.control_span)
+    if trial.prior_model.arms.on_levels and outcome.notes.level:
+        yield Message(f"A prior on an arm {outcome.notes.level}", "shape_taken_as_known")
     held = (model.sources for model in trial.prior_model.arms[:2] if model)
     if outcome.dispersion and any(sources is not None and sources.time is not None for sources in held):
         yield Message(

@@ -35,7 +35,7 @@ def _as_dict(design: Design) -> dict[str, Any]:
     names = (*SIZES, "events", "achieved", "meets_target", "solved", "effective_sample_size", "flat_n_total")
     data, trial = {name: getattr(design, name) for name in (*names, "type_one_error", "rule")}, design._trial
     more = ("largest_type_one_error", "average_type_one_error", "controls_saved", "first_n_a", "first_n_b")
-    data |= {name: getattr(design, name) for name in (*more, "checked_n_total")}
+    data |= {name: getattr(design, name) for name in (*more, "checked_n_total", "duration")}
     data["effective_sample_size"] = float(trial.worth)
     data["effective_sample_size_definition"] = trial.worth.definition
     prior = trial.prior_model
@@ -98,6 +98,11 @@ class _Sized(Summarised):
     def events(self) -> int | None:
         """For a survival outcome, the events among `n_fractional` patients, rounded up; otherwise None."""
         return self._trial.events
+
+    @property
+    def duration(self) -> float | None:
+        """For survival with a timetable, the time by which the events are expected; otherwise None."""
+        return self._trial.duration
 
 # %% ../../nbs/08_design/08_design.ipynb #4f1ba145
 @dataclass(frozen=True, repr=False, kw_only=True)

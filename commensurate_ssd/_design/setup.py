@@ -135,15 +135,18 @@ PROBABILITY_ERROR, _RELATIVE_ERROR = 5e-5, 2e-4  # well inside the three figures
 
 
 class _Experiments(_Inputs):
+    def outcome_at(self, n_a: float, n_b: float) -> OutcomeModel:
+        return self.outcome_model.enrolling((n_a + n_b) / (1 - self.dropout))
+
     def experiment(
         self, n_a: float, n_b: float, resolution: float = 1, belief: PriorModel | None = None
     ) -> Experiment:
-        models, belief = (self.prior_model, self.outcome_model), belief or self.goal.belief
+        models, belief = (self.prior_model, self.outcome_at(n_a, n_b)), belief or self.goal.belief
         return experiment_for(*models, (n_a, n_b), self.arms, resolution, self.looks, belief)
 
     def fixed(self, n_a: float, n_b: float, resolution: float = 1) -> Experiment:
         """Return the experiment that runs to its end, whatever the looks."""
-        models = self.prior_model, self.outcome_model
+        models = self.prior_model, self.outcome_at(n_a, n_b)
         return experiment_for(*models, (n_a, n_b), self.arms, resolution, belief=self.goal.belief)
 
     @cached_property
@@ -185,11 +188,12 @@ class Setup(_Experiments):
         if self.fixed_n_a is not None:
             whole("n_a", self.fixed_n_a, 1)
         expect("best_ratio", self.best_ratio, bool, "true or false")
+        proportion("dropout", self.dropout, zero=True)
+        self.outcome_model.check_plan()
         check_looks(self)
         check_arms(self)
         if self.labels is not None:
             labels_for(self.labels, None)
-        proportion("dropout", self.dropout, zero=True)
         return self
 
     def inputs(self) -> dict[str, Any]:
@@ -206,7 +210,8 @@ class Setup(_Experiments):
     def rough_value(self, n_a: float, n_b: float, resolution: float = 1) -> float:
         """Return the criterion's value with no check of its accuracy."""
         if self.by_paper:
-            return self.goal.published_value(self.prior_model.variance, self.outcome_model.sampling(n_a, n_b))
+            sampling = self.outcome_at(n_a, n_b).sampling(n_a, n_b)
+            return self.goal.published_value(self.prior_model.variance, sampling)
         return self.goal.value(self.experiment(n_a, n_b, resolution))
 
     def value(self, n_a: float, n_b: float) -> float:
@@ -219,6 +224,8 @@ class Setup(_Experiments):
     def formula(self) -> Any:
         """The total size where a formula gives it, for one setup or a whole grid; otherwise None."""
         if not self.in_closed_form or self.goal.precision() is None or self.fixed_n_a or self.best_ratio:
+            return None
+        if self.outcome_model.follows_size:
             return None
         information = self.goal.information(self.prior_model.variance, self.outcome_model.df)
         return information * self.outcome_model.variance_times_size(self.ratio, self.arms)

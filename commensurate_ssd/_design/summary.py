@@ -17,14 +17,16 @@ from .size import controls_saved, flat_trial
 from .trial import Trial
 from .worth import worths
 from .._numerics.roots import LARGEST_TRIAL
+from .._trials.dates import date_words
 from .._trials.labels import named_facts
 from .._trials.looks import SHAPES, schedule
 from .._trials.rules import Claim, Test
 
 # %% auto #0
-__all__ = ['patients', 'headline', 'target_words', 'rule_words', 'error_words', 'drift_words', 'average_words', 'worth_words',
-           'flat_words', 'looks_words', 'expected_words', 'sawtooth_words', 'approximation_words', 'defaults',
-           'method_matters', 'method_words', 'outcome_words', 'prior_fact', 'facts']
+__all__ = ['patients', 'events_and_duration', 'headline', 'target_words', 'rule_words', 'error_words', 'drift_words',
+           'average_words', 'worth_words', 'flat_words', 'looks_words', 'expected_words', 'date_facts',
+           'sawtooth_words', 'approximation_words', 'defaults', 'method_matters', 'method_words', 'outcome_words',
+           'prior_fact', 'facts']
 
 # %% ../../nbs/08_design/06_summary.ipynb #6ab371b2
 def patients(n_a: int, n_b: int) -> str:
@@ -35,12 +37,25 @@ def patients(n_a: int, n_b: int) -> str:
     return f"{total}, {shared}"
 
 
+def events_and_duration(trial: Trial) -> str:
+    """Return what a timetable adds to a number of patients."""
+    if trial.duration is None or trial.events is None:
+        return ""
+    length = date_words(trial.duration, trial.names.unit or "units of time")
+    return f"; {count(trial.events, 'event')} in about {length}"
+
+
 def headline(trial: Trial) -> str:
     if not trial.n_total:
         met = "meets the target, so this sets no size"
         return f"0 patients: the prior alone {met if trial.meets_target else 'does not meet the target'}"
     verdict = "" if trial.solved else f": the target is {'met' if trial.meets_target else 'not met'}"
-    return trial.phrases.at_most.capitalize() + patients(trial.n_a, trial.n_b) + verdict
+    return (
+        trial.phrases.at_most.capitalize()
+        + patients(trial.n_a, trial.n_b)
+        + events_and_duration(trial)
+        + verdict
+    )
 
 
 def target_words(setup: Setup, natural: bool = False) -> str:
@@ -157,6 +172,19 @@ def expected_words(trial: Trial) -> str:
     return f"{null}, and {share * trial.expected_size(effect):,.1f} at the planned effect"
 
 
+def date_facts(trial: Trial) -> Iterator[tuple[str, str]]:
+    if not trial.calendar:
+        return
+    unit, looks = trial.names.unit, trial.look_dates()[:-1]
+    yield "Duration", trial.calendar.duration_words(trial.control_span, unit)
+    if looks:
+        dates = in_series(date_words(look["time"]) for look in looks)
+        enrolled = in_series(f"{look['enrolled']:,.0f}" for look in looks)
+        when = f"{dates} {unit}" if unit else f"time {dates}"
+        subject = "the looks are" if looks[1:] else "the look is"
+        yield "Interim dates", f"{subject} expected at {when}, with {enrolled} patients enrolled"
+
+
 def sawtooth_words(trial: Trial) -> str | None:
     if trial.checked_n_total is None:
         return None
@@ -243,6 +271,7 @@ def _size_facts(trial: Trial, natural: bool) -> Iterator[tuple[str, str]]:
         yield "Enrol", f"{patients(trial.enrol_a, trial.enrol_b)}, for {percent(trial.dropout, 6)} dropout"
     if trial.events is not None:
         yield "Events", f"{trial.events:,} {'needed' if trial.solved else 'expected'}"
+    yield from date_facts(trial)
     yield "Target", f"{kind_of(trial.criterion)}: {target_words(trial, natural)}"
     if trial.test is not None:
         yield "Success", f"{trial.phrases.last_look}, {rule_words(trial, trial.test, natural)}".lstrip(", ")

@@ -14,13 +14,15 @@ import numpy as np
 
 from .._basics.checks import refuse
 from .setup import PROBABILITY_ERROR, Setup, round_up
-from .worth import EffectiveSampleSize, effective_sample_size
+from .worth import EffectiveSampleSize, total_worth
 from .._engines.experiments import Experiment, Truth
 from .._engines.stopping import Sequential
 from .._evidence.prior import PriorModel
 from .._numerics.roots import RESOLUTIONS, settled
+from .._trials.dates import Calendar
 from .._trials.looks import sizes_at_looks
 from .._trials.rules import Test
+from .._trials.sampling import OutcomeModel, outcome_model
 
 # %% auto #0
 __all__ = ['SIZES', 'CALIBRATING', 'Unit', 'Trial', 'at_size']
@@ -63,6 +65,28 @@ class _Sized(Setup):
     @property
     def enrol_total(self) -> int:
         return self.enrol_a + self.enrol_b
+
+    @cached_property
+    def outcome_model(self) -> OutcomeModel:
+        return outcome_model(self.untied_outcome).enrolling(self.n_total / (1 - self.dropout))
+
+    @cached_property
+    def calendar(self) -> Calendar | None:
+        return self.outcome_model.calendar(self.n_a, self.n_b) if self.n_total else None
+
+    @property
+    def duration(self) -> float | None:
+        return float(self.outcome_model.duration) if self.calendar else None
+
+    def look_dates(self) -> list[dict[str, float]]:
+        """Return each look's expected date and enrolment, the last included, if there is a calendar."""
+        if not self.calendar:
+            return [{} for _ in (*self.interim.at, 1)]
+        dates = np.append(self.calendar.date_of(np.array(self.interim.at)), self.outcome_model.duration)
+        enrolled = self.enrol_total * self.calendar.timetable.recruitment.enrolled(dates).round(12)
+        return [
+            {"time": date, "enrolled": n} for date, n in zip(dates.tolist(), enrolled.tolist(), strict=True)
+        ]
 
     @property
     def events(self) -> int | None:
@@ -170,9 +194,7 @@ class Trial(_Tested):
 
     @cached_property
     def worth(self) -> EffectiveSampleSize:
-        return effective_sample_size(
-            self.prior, self.outcome, ratio=self.ratio, arms=self.arms, method=self.method
-        )
+        return total_worth(self.prior_model.arms, self.outcome_model, self.ratio, self.arms)
 
 # %% ../../nbs/08_design/03_trial.ipynb #a9b3893f
 def at_size(setup: Setup, n_a: int, n_b: int) -> Trial:

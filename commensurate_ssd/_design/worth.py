@@ -23,7 +23,8 @@ from .._trials.levels import RISK
 from .._trials.sampling import Outcome, OutcomeModel, check_outcome, outcome_model, untied
 
 # %% auto #0
-__all__ = ['local_information', 'EffectiveSampleSize', 'check_allocation', 'worths', 'effective_sample_size', 'unit_information']
+__all__ = ['local_information', 'EffectiveSampleSize', 'check_allocation', 'worths', 'total_worth', 'effective_sample_size',
+           'unit_information']
 
 # %% ../../nbs/08_design/01_worth.ipynb #0e84a3ce
 def local_information(prior: Components) -> float:
@@ -99,6 +100,11 @@ def worths(prior: Arms, outcome: OutcomeModel, ratio: float, arms: int) -> dict[
         found["effect"] = _worth(prior.effect, outcome.variance_times_size(ratio, arms))
     return found
 
+
+def total_worth(prior: Arms, outcome: OutcomeModel, ratio: float, arms: int) -> EffectiveSampleSize:
+    parts = worths(prior, outcome, ratio, arms).values()
+    return EffectiveSampleSize(sum(parts), min((part.definition for part in parts), default="variance ratio"))
+
 # %% ../../nbs/08_design/01_worth.ipynb #d4972c42
 def effective_sample_size(
     prior: Prior, outcome: Outcome, *, ratio: float = 1, arms: int = 2, method: str = "published"
@@ -110,7 +116,8 @@ def effective_sample_size(
     prior : Prior
         One for an arm's level is worth patients in that arm. The worths of two priors are added.
     outcome : Continuous, Binary, Survival or Count
-        An unknown variance is taken at its guess.
+        An unknown variance is taken at its guess. With a `rate` of recruitment there is no end date yet, so
+        patients are taken as followed to the end; a design gives the worth at its own size.
     ratio : float
         Patients in arm A for each one in arm B.
     arms : {2, 1}
@@ -132,8 +139,7 @@ def effective_sample_size(
         prior = ArmPriors(b=prior)
     check_outcome(outcome, model := model_of(prior, method))
     check_allocation(ratio, arms)
-    parts = worths(model.arms, outcome_model(untied(outcome, model)), ratio, arms).values()
-    return EffectiveSampleSize(sum(parts), min((part.definition for part in parts), default="variance ratio"))
+    return total_worth(model.arms, outcome_model(untied(outcome, model)), ratio, arms)
 
 # %% ../../nbs/08_design/01_worth.ipynb #78167226
 def unit_information(outcome: Outcome, *, mean: float = 0) -> NormalPrior:

@@ -35,9 +35,9 @@ from . import effect_sizes
 MOST_SOURCES = 10_000  # the matrix of distances between this many takes 800 MB
 
 # %% auto #0
-__all__ = ['MOST_SOURCES', 'squared_hellinger', 'quoted', 'check_w', 'aligned_w', 'AsRead', 'as_read', 'source_columns',
-           'sources_table', 'from_effects', 'from_counts', 'from_means', 'from_rates', 'from_intervals', 'from_range',
-           'from_arm', 'Sources', 'without_source']
+__all__ = ['MOST_SOURCES', 'squared_hellinger', 'quoted', 'check_w', 'aligned_w', 'AsRead', 'are_medians', 'as_read',
+           'source_columns', 'sources_table', 'from_effects', 'from_counts', 'from_means', 'from_rates',
+           'from_intervals', 'from_range', 'from_arm', 'Sources', 'without_source']
 
 # %% ../../nbs/06_evidence/01_sources.ipynb #f7848e90
 def squared_hellinger(mean: Array, variance: Array, other_mean: Array, other_variance: Array) -> Array:
@@ -234,6 +234,11 @@ def _as_reported(sources: _SourceColumns) -> list[str]:
     text = percent if name == "probability" else figure
     rows = (f"{text(middle)} ({' to '.join(map(text, sorted(ends)))})" for middle, *ends in values)
     return [f"{name.capitalize()} (95% interval)", *rows]
+
+
+def are_medians(sources: Sources) -> bool:
+    """Return whether these log hazards were read from a table of median times."""
+    return sources._as_read.scale == "median"
 
 
 def as_read(sources: Sources, read: AsRead) -> Sources:

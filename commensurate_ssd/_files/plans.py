@@ -58,7 +58,7 @@ def _from_2_to_3(inputs: dict[str, Any]) -> dict[str, Any]:
     arguments: dict[str, dict[str, Any]] = {
         "Looks": {},
         # Survival
-        "Survival.exponential": {},
+        "Survival.exponential": {"recruitment": None, "rate": None, "loss": 0},
         # Counts
         "Count": {},
     }

@@ -50,7 +50,7 @@ def estimate_sampling(prior: PriorModel, outcome: Outcome, n_a: object, n_b: obj
     sizes = check_sizes(n_a, n_b)
     if not sizes[0]:
         refuse("n_a", "at least 1", n_a)
-    return model.sampling(*sizes)
+    return model.enrolling(sum(sizes)).sampling(*sizes)
 
 # %% ../../nbs/inside/method/01_posterior.ipynb #1790590a
 def with_pooled(

@@ -38,6 +38,7 @@ def _design(trial: Trial) -> Iterator[str]:
             yield f"Allowing for {percent(trial.dropout, 6)} dropout, the analysis will include {left}."
         if trial.events is not None:
             yield f"The number of events {'required' if trial.solved else 'expected'} is {trial.events:,}."
+        yield from (f"{text[0].upper()}{text[1:]}." for _, text in summary.date_facts(trial))
     endpoint = f", {ENDPOINT}," if trial.names.endpoint else ""
     yield f"The primary outcome{endpoint} is {summary.outcome_words(trial, tied=False)}."
     if trial.tied:

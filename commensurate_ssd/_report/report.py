@@ -37,7 +37,14 @@ from .._basics.progress import with_clock
 from .._basics.text import Summarised, facts_of, figure, given, headline_of, percent, table_of
 from .._design.design import Design, trial_of
 from .._design.setup import round_up
-from .._design.summary import facts, method_matters, patients, prior_fact, worth_words
+from commensurate_ssd._design.summary import (
+    events_and_duration,
+    facts,
+    method_matters,
+    patients,
+    prior_fact,
+    worth_words,
+)
 from .._design.trial import Trial, at_size
 from .._evidence.arms import SUBJECTS, ArmPriors
 from .._evidence.effect_sizes import MEASURES, RATIOS
@@ -78,6 +85,7 @@ from commensurate_ssd._report.document import (
     as_word,
 )
 from .protocol import belief_words, protocol_parts
+from .timetable import timetable_section
 from .._trials.labels import named
 from .._trials.levels import RATE, RISK
 from .._trials.rules import Rule, Test
@@ -296,9 +304,9 @@ def _value(trial: Trial, part: Frozen, one: Input, value: Any) -> str:
         return f"{wording.name} of {wording.effect(value)}"
     share = one.unit == "share" or (one.unit == "level" and trial.outcome_model.level is RISK)
     values = [percent(x, 6) if share else given(x) for x in np.ravel(value)]
-    if one.shape == "each" and len(set(values)) == 1:
+    if one.shape == "each" and len(set(values)) == 1 and part is not trial.untied_outcome:
         return values[0]
-    return ", ".join(values if len(values) <= _MOST_VALUES else [*values[:_MOST_VALUES], "…"])
+    return ", ".join(values if len(values) <= _MOST_VALUES else [*values[:_MOST_VALUES], "…"]) or "none"
 
 
 def _solved(trial: Trial, probability: float) -> bool:
@@ -397,6 +405,7 @@ def report_content(
         "For the protocol": _protocol(design),
         "Warnings": map(Caution, design.warnings),
         "The calculation": _calculation(design),
+        "The timetable": timetable_section(design),
         "The prior": _prior(trial),
         "Success": success_section(design, rule),
         "Interim looks": looks_section(design, rule),
@@ -410,6 +419,7 @@ def report_content(
     answer = headline_of(design)
     if trial.dropout and trial.n_total:
         answer = named(f"enrol {trial.phrases.at_most}{patients(trial.enrol_a, trial.enrol_b)}", trial.names)
+        answer += events_and_duration(trial)
     return Document(f"{trial.names.title or 'Sample size'}: {answer[0].lower()}{answer[1:]}", sections)
 
 # %% ../../nbs/inside/report/04_report.ipynb #2df3ee81

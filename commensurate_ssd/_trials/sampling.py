@@ -21,6 +21,7 @@ from .._basics.inputs import Frozen, kind_of, remembered
 from .._evidence.arms import refuse_level
 from .._evidence.effect_sizes import LEVELS, MEASURES, RATIOS, Effects
 from .._evidence.prior import PriorModel
+from .dates import Calendar
 from .levels import MEAN
 from .results import ArmEstimates, Likelihood, ReportedResults, about_counts
 
@@ -57,6 +58,8 @@ class _Information(ABC):
     parameters = 0  # estimated beside each arm's level
     level = MEAN
     control: Any = 0.0  # arm B's planned level
+    duration: Any = None  # as planned, if there is a timetable
+    follows_size = False  # what one patient tells depends on how many are enrolled
 
     @abstractmethod
     def per_patient(self) -> tuple[Any, Any]:
@@ -86,6 +89,10 @@ class _Information(ABC):
 
     def events_needed(self, n_a: float, n_b: float) -> float | None:
         """Return the events at which the trial ends, if it is events that end it."""
+        return None
+
+    def calendar(self, n_a: float, n_b: float) -> Calendar | None:
+        """Return the dates of a trial of this size, if it has a timetable."""
         return None
 
 # %% ../../nbs/07_trials/01_sampling.ipynb #cc55f766
@@ -190,6 +197,8 @@ class Approximation(NamedTuple):
     counted: str = "events"
     source: str = "the events"
     remedy: str = ""
+    # Draws so many more trials, more faithfully, where the first check leaves a doubt.
+    more_results: Callable[[tuple[float, float], list[list[int]], Generator, int], Totals] | None = None
 
 
 class Notes(NamedTuple):
@@ -198,6 +207,7 @@ class Notes(NamedTuple):
     dropout: str = ""
     looks: str = ""
     drift: str = ""
+    level: str = ""  # of a prior on an arm
 
 # %% ../../nbs/07_trials/01_sampling.ipynb #e6ff6423
 class OutcomeModel(_Patients):
@@ -215,6 +225,13 @@ class OutcomeModel(_Patients):
     def margin_words(self, margin: float, arms: int) -> str:
         """Return what a margin means in the outcome's own terms, as a clause to follow it."""
         return ""
+
+    def enrolling(self, patients: float) -> OutcomeModel:
+        """Return the model for a trial that enrols so many."""
+        return self
+
+    def check_plan(self) -> None:
+        """Refuse inputs from which no trial can be planned."""
 
     def check_reference(self) -> None:
         """Refuse to compare one arm's level with a reference that the user never gave."""

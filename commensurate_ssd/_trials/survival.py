@@ -9,11 +9,11 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import exprel
+from numpy.typing import ArrayLike
 
 from commensurate_ssd._basics.checks import (
     Array,
@@ -27,10 +27,11 @@ from commensurate_ssd._basics.checks import (
     whole,
 )
 from .._basics.declarations import Input, declare
-from .._basics.text import figure, given, percent
+from .._basics.text import figure, given, in_series, percent
 from .._evidence.effect_sizes import Effects, compare_rates
 from .._evidence.prior import PriorModel
-from .levels import MEDIAN, RATE
+from .dates import Calendar, relative_hazard
+from .levels import MEDIAN
 from .outcomes import in_arms
 from .results import ArmEstimates, ReportedResults, about_counts
 from commensurate_ssd._trials.sampling import (
@@ -42,9 +43,21 @@ from commensurate_ssd._trials.sampling import (
     Totals,
     outcome_model,
 )
+from commensurate_ssd._trials.timetable import (
+    NEVER,
+    TIMETABLE_INPUTS,
+    Hazards,
+    Recruitment,
+    Timetable,
+    checked_hazards,
+    checked_recruitment,
+    timetable_arguments,
+    timetable_settings,
+    timetable_words,
+)
 
 # %% auto #0
-__all__ = ['CHECK_UNIT', 'EventsInTime', 'reported_events', 'Survival', 'ExponentialSurvival']
+__all__ = ['CHECK_UNIT', 'EventsInTime', 'reported_events', 'Survival', 'ExponentialSurvival', 'PiecewiseSurvival']
 
 # %% ../../nbs/07_trials/03_survival.ipynb #4f17da9b
 CHECK_UNIT = "Check that the times are in the plan's unit."
@@ -92,8 +105,8 @@ class _Timed(EventsInTime):
     def per_patient(self) -> tuple[Any, Any]:
         return 1 / self.events[0], 1 / self.events[1]
 
-    def events_needed(self, n_a: float, n_b: float) -> float:
-        return float(np.dot((n_a, n_b), self.events))
+    def events_needed(self, n_a: Any, n_b: Any) -> Any:
+        return n_a * self.events[0] + n_b * self.events[1]
 
     def events_at(self, a: Any, b: Any, n_a: float, n_b: float) -> tuple[Any, Any]:
         """Return the events that each arm is expected to have when the trial ends, at these log hazards."""
@@ -114,11 +127,19 @@ class _Timed(EventsInTime):
         return np.array([(until <= watched).sum(axis=1), np.minimum(until, watched).sum(axis=1)])
 
     def likely_results(self, levels: tuple[float, float], sizes: list[list[int]]) -> tuple[Totals, Array]:
+        return self.rough_results(levels, sizes, np.random.default_rng(0), CHECKED_TRIALS), np.ones(
+            CHECKED_TRIALS
+        )
+
+    def rough_results(
+        self, levels: tuple[float, float], sizes: list[list[int]], random: Generator, trials: int
+    ) -> Totals:
         # The arms are two Poisson processes, watched until the planned events. Where few patients have an
         # event, chance decides its arm; where all do, chance decides only the time. This mixes the two.
         n_a, n_b = [*sizes[-1], 0][:2]
-        expected, random = np.array(self.events_at(*levels, n_a, n_b)), np.random.default_rng(0)
-        added = np.diff(self.events_at_looks(sizes), prepend=0)[:, None] + np.zeros(CHECKED_TRIALS, int)
+        expected = np.array(self.events_at(*levels, n_a, n_b))
+        events_at_looks = np.minimum(self.events_at_looks(sizes), math.ceil(expected.sum()))
+        added = np.diff(events_at_looks, prepend=0)[:, None] + np.zeros(trials, int)
         share = (expected / expected.sum())[:, None, None]
         settled = (added * expected[:, None, None] / (n_a + n_b)).astype(int)
         left = added - settled.sum(axis=0)
@@ -127,7 +148,7 @@ class _Timed(EventsInTime):
         mean_times = np.exp(self.control - np.reshape(levels, (2, 1, 1)))
         times = (random.gamma(settled) + share * random.gamma(left)) * mean_times
         totals = np.stack([events, times], axis=1).cumsum(axis=2)[: len(sizes[0])]
-        return [list(look) for look in np.moveaxis(totals, 2, 0)], np.ones(CHECKED_TRIALS)
+        return [list(look) for look in np.moveaxis(totals, 2, 0)]
 
     def from_totals(self, arm: int, totals: Array, size: int) -> Effects:
         return compare_rates(totals[:1], totals[1:] * math.exp(-self.control))
@@ -151,8 +172,8 @@ def reported_events(reported: ReportedResults, arms: int, least: int = 0) -> lis
 class _Hazards(_Timed):
     notes = Notes(
         dropout="is not a yearly rate. It is the share of enrolled patients who give no follow-up at all, "
-        "and it only raises the enrolment. Give the share of the events that will be lost over the whole "
-        "trial.",
+        "and it only raises the enrolment. For patients who leave over time, give a hazard as the loss "
+        "of a survival outcome with a timetable.",
         looks="The looks are timed by events; most or all of the patients may have been enrolled by then.",
         drift="At every true hazard the trial ends at its planned number of events, so under drift it is "
         "the duration that moves.",
@@ -210,30 +231,103 @@ class Survival(Outcome):
 
     @staticmethod
     def exponential(
-        *, median_a: float, median_b: float, accrual: float, follow_up: float
+        *,
+        median_a: float,
+        median_b: float,
+        accrual: ArrayLike | None = None,
+        recruitment: ArrayLike | None = None,
+        rate: float | None = None,
+        follow_up: float,
+        loss: float = 0,
     ) -> ExponentialSurvival:
-        """Derive the event probabilities from exponential survival and steady recruitment.
+        """Derive the event probabilities from exponential survival and a timetable.
 
         Parameters
         ----------
         median_a, median_b : float
-            The median time to the event in each arm.
-        accrual, follow_up : float
-            How long recruitment lasts, and how long the trial goes on after it, in the same unit.
+            The median time to the event in each arm. Every time, rate and hazard has the same unit.
+        accrual : float or array_like
+            How long recruitment lasts, or each of its periods.
+        recruitment : array_like, optional
+            The relative rate of recruitment in each of those periods.
+        rate : float, optional
+            Patients enrolled in a unit of time, in place of `accrual`, which then follows the size.
+        follow_up : float
+            How long the trial is planned to go on after recruitment.
+        loss : float
+            The hazard of leaving follow-up. For 5% a year, in months, it is -log(0.95) / 12.
 
         Returns
         -------
         Survival
-            With `event_a`, `event_b` and the `effect` that the medians imply.
+            With the `effect` that the medians imply, and `event_a` and `event_b` (NaN with `rate`).
         """
-        return ExponentialSurvival(median_a=median_a, median_b=median_b, accrual=accrual, follow_up=follow_up)
+        return ExponentialSurvival(
+            median_a=median_a,
+            median_b=median_b,
+            accrual=accrual,
+            recruitment=recruitment,
+            rate=rate,
+            follow_up=follow_up,
+            loss=loss,
+        )
+
+    @staticmethod
+    def piecewise(
+        *,
+        hazard_ratio: float,
+        hazards_b: ArrayLike,
+        changes: ArrayLike = (),
+        accrual: ArrayLike | None = None,
+        recruitment: ArrayLike | None = None,
+        rate: float | None = None,
+        follow_up: float,
+        loss: float = 0,
+    ) -> PiecewiseSurvival:
+        """Derive the event probabilities from hazards that change over time, and a timetable.
+
+        Parameters
+        ----------
+        hazard_ratio : float
+            Arm A's hazard over arm B's, at all times.
+        hazards_b : array_like
+            Arm B's hazard in each interval. The last goes on for ever.
+        changes : array_like
+            The times since a patient's entry at which the hazard changes; one fewer than the hazards.
+        accrual, recruitment, rate, follow_up, loss
+            As for `Survival.exponential`.
+
+        Returns
+        -------
+        Survival
+            With `effect`, the log hazard ratio, and `event_a` and `event_b`, which are NaN with `rate`.
+
+        Examples
+        --------
+        >>> import commensurate_ssd as cs
+        >>> hazards = {"hazard_ratio": 0.75, "hazards_b": [0.1, 0.05], "changes": [6]}
+        >>> outcome = cs.Survival.piecewise(**hazards, rate=30, follow_up=12, loss=0.005)
+        >>> design = cs.sample_size(cs.FlatPrior(), cs.Power(cs.Rule(better="lower")), outcome)
+        >>> design.n_total, design.events, round(design.duration, 1)
+        (576, 382, 31.2)
+        """
+        return PiecewiseSurvival(
+            hazard_ratio=hazard_ratio,
+            hazards_b=hazards_b,
+            changes=changes,
+            accrual=accrual,
+            recruitment=recruitment,
+            rate=rate,
+            follow_up=follow_up,
+            loss=loss,
+        )
 
     def _model(self) -> OutcomeModel:
         return _Hazards(self.event_a, self.event_b)
 
     def _check_for_levels(self, prior: PriorModel) -> None:
         if outcome_model(self).effect is None:
-            rule = "Survival.exponential with a prior on an arm's hazard, since that needs the medians"
+            rule = "Survival.exponential or .piecewise with a prior on an arm, since that needs the hazards"
             refuse("outcome", rule, self)
 
 # %% ../../nbs/07_trials/03_survival.ipynb #d72ce47d
@@ -244,26 +338,36 @@ declare(
     rank=3,
 )  # fmt: skip
 
-# %% ../../nbs/07_trials/03_survival.ipynb #759cda78
-def _seen(hazard: Any, accrual: float, follow_up: float) -> Any:
-    return 1 - np.exp(-hazard * follow_up) * exprel(-hazard * accrual)
+# %% ../../nbs/07_trials/03_survival.ipynb #42b70b01
+_NO_EVENTS = 1e-12  # the least chance of an event, so that a variance is finite
+_ALL_THERE_ARE = 0.999  # of the events that could ever be seen
 
 
-def _seen_by(date: Array, entry: Array, until: Array) -> Array:
-    time = np.clip(date - entry, 0, until).sum(axis=1)
-    # An arm that nobody has entered counts half an event in half a unit of time, which is as planned.
-    return np.array([(entry + until <= date).sum(axis=1), np.where(time > 0, time, 0.5)])
+class _Timetabled(_Hazards):
+    effect: Any
 
-# %% ../../nbs/07_trials/03_survival.ipynb #3882f275
-class _Medians(_Hazards):
-    def __init__(self, outcome: ExponentialSurvival) -> None:
-        super().__init__(outcome.event_a, outcome.event_b)
-        self.outcome, self.effect = outcome, np.log(outcome.median_b / outcome.median_a).tolist()
-        self.control = MEDIAN.placed(outcome.median_b)
+    def __init__(self, outcome: _OnTimetable, enrolment: float = 0) -> None:
+        self.outcome, ratio = outcome, outcome._hazard_ratio()
+        lengths = outcome.accrual if outcome.rate is None else enrolment / outcome.rate
+        recruitment = Recruitment(lengths if isinstance(lengths, tuple) else (lengths,), outcome.recruitment)
+        self.timetable = Timetable(outcome._hazards(), recruitment, outcome.follow_up, outcome.loss)
+        self.unsized = outcome.rate is not None and not enrolment
+        self.effect, self.follows_size = np.log(ratio).tolist(), outcome.rate is not None
+        self.duration = self.timetable.duration
+        super().__init__(self._seen(ratio), self._seen(1))
+
+    def _seen(self, ratio: Any) -> Any:
+        seen = self.timetable.ever_seen(ratio) if self.unsized else self.timetable.seen(ratio)
+        return np.maximum(seen, _NO_EVENTS)
+
+    def enrolling(self, patients: float) -> OutcomeModel:
+        return type(self)(self.outcome, patients) if self.follows_size else self
+
+    def calendar(self, n_a: float, n_b: float) -> Calendar:
+        return Calendar(self.timetable, self.level, (self.control + self.effect, self.control), (n_a, n_b))
 
     def per_patient_at(self, a: Any, b: Any) -> tuple[Any, Any]:
-        timetable = self.outcome.accrual, self.outcome.follow_up
-        v_a, v_b = (1 / np.maximum(_seen(RATE.shown(y), *timetable), 1e-12) for y in (a, b))
+        v_a, v_b = (1 / self._seen(relative_hazard(y, self.control)) for y in (a, b))
         return v_a, v_b
 
     def events_at(self, a: Any, b: Any, n_a: float, n_b: float) -> tuple[Any, Any]:
@@ -273,68 +377,138 @@ class _Medians(_Hazards):
         levels = self.control + self.effect + (1 - in_a) * change, self.control - in_a * change
         v_a, v_b = self.per_patient_at(*levels)
         scale = planned.sum() / (n_a / v_a + n_b / v_b)
-        return scale * n_a / v_a, scale * n_b / v_b
+        ever = (self.timetable.ever_seen(relative_hazard(y, self.control)) for y in (a, b))
+        most_a, most_b = (
+            n * np.maximum(share, _NO_EVENTS) for n, share in zip((n_a, n_b), ever, strict=True)
+        )
+        short = most_a + most_b < planned.sum() * (1 - 1e-9)
+        return np.where(short, most_a, scale * n_a / v_a), np.where(short, most_b, scale * n_b / v_b)
 
     def draw_looks(
         self, random: Generator, levels: tuple[Array, Array], spread: Array, sizes: list[list[int]]
     ) -> Totals:
-        accrual, arms = self.outcome.accrual * math.exp(self.control), []
-        for level, n in zip(levels, sizes[-1], strict=False):
-            until = random.exponential(np.exp(self.control - level)[:, None], (level.size, n))
-            arms.append((accrual * random.random(until.shape), until))
-        dates = np.sort(np.hstack([entry + until for entry, until in arms]), axis=1)
-        return [[_seen_by(dates[:, [k - 1]], *arm) for arm in arms] for k in self.events_at_looks(sizes)]
+        return self.calendar(*[*sizes[-1], 0][:2]).draw_totals(random, levels, self.events_at_looks(sizes))
 
-    def about_follow_up(self, each: float) -> list[str]:
-        if each <= (length := self.outcome.accrual + self.outcome.follow_up):
-            return []
-        text = f"The follow-up averages {figure(each)} for each patient, in a trial planned to last"
-        return [Message(f"{text} {given(length)}. {CHECK_UNIT}", "follow_up_unit", time_a=None)]
+# %% ../../nbs/07_trials/03_survival.ipynb #7eeb3030
+_MOST_DRAWN = 400  # patients; 10,000 such trials take a quarter of a second
 
-    def words(self, arms: int) -> str:
-        return self._timetable(arms, given, "a time of ")
 
-    def words_in(self, arms: int, unit: str) -> str:
-        return self._timetable(arms, lambda time: f"{given(time)} {unit}", "")
+class _Checked(_Timetabled):
+    def __init__(self, outcome: _OnTimetable, enrolment: float = 0) -> None:
+        super().__init__(outcome, enrolment)
+        self.approximation = cast(Approximation, self.approximation)._replace(more_results=self.more_results)
 
-    def _timetable(self, arms: int, say: Callable[[float], str], lead: str) -> str:
-        outcome = self.outcome
-        return (
-            f"{super().words(arms)}; this assumes exponential times with a median of "
-            f"{in_arms(say(outcome.median_a), say(outcome.median_b), arms)}, steady recruitment for "
-            f"{lead}{say(outcome.accrual)} and further follow-up for {say(outcome.follow_up)}"
+    def more_results(
+        self, levels: tuple[float, float], sizes: list[list[int]], random: Generator, trials: int
+    ) -> Totals:
+        if sum(sizes[-1]) > _MOST_DRAWN:
+            return self.rough_results(levels, sizes, random, trials)
+        return self.draw_looks(
+            random, (np.full(trials, levels[0]), np.full(trials, levels[1])), np.ones(trials), sizes
         )
 
-# %% ../../nbs/07_trials/03_survival.ipynb #9165f705
-class ExponentialSurvival(Survival):
+    @abstractmethod
+    def survival_words(self, arms: int, say: Callable[[str], str]) -> str: ...
+
+    def check_plan(self) -> None:
+        ever = self.timetable.ever_seen(np.exp([self.effect, 0]))
+        if self.unsized or ever.min() > 1 - 1e-9 or sum(self.events) < _ALL_THERE_ARE * ever.sum():
+            return
+        inputs, cause = {"follow_up": self.outcome.follow_up}, "are past the last hazard above 0"
+        if self.outcome.loss:
+            inputs, cause = inputs | {"loss": self.outcome.loss}, "have been lost, at the hazard <loss=>"
+        problem = (
+            "the planned events may never be reached: they are all that can be expected, since by the end "
+            f"the patients with no event {cause}. Shorten <follow_up>, and check the unit of time"
+        )
+        raise InputError(problem, "events_unreachable", **inputs)
+
+    def about_follow_up(self, each: float) -> list[str]:
+        if each <= self.duration:
+            return []
+        text = f"The follow-up averages {figure(each)} for each patient, in a trial planned to last"
+        return [Message(f"{text} {given(self.duration, 4)}. {CHECK_UNIT}", "follow_up_unit", time_a=None)]
+
+    def words(self, arms: int) -> str:
+        return self.words_in(arms, "")
+
+    def words_in(self, arms: int, unit: str) -> str:
+        survival = self.survival_words(arms, lambda time: f"{time} {unit}".strip())
+        timetable = timetable_words(self.timetable, self.outcome.rate, unit)
+        return f"{super().words(arms)}; this assumes {survival}, {timetable}"
+
+
+class _OnTimetable(Survival):
+    accrual: float | tuple[float, ...] | None
+    recruitment: tuple[float, ...] | None
+    rate: float | None
+    follow_up: float
+    loss: float
+
+    @abstractmethod
+    def _hazards(self) -> Hazards: ...
+
+    @abstractmethod
+    def _hazard_ratio(self) -> Any: ...
+
+    def _keep(self, **inputs: Any) -> None:
+        super()._keep(**inputs)
+        events = cast(tuple[Any, Any], self._model().events) if self.rate is None else (math.nan, math.nan)
+        self.__dict__.update(event_a=events[0], event_b=events[1])
+
+    def _keep_checked(self, follow_up: float, loss: float, **inputs: Any) -> None:
+        self._keep(**inputs, follow_up=at_least("follow_up", follow_up, 0), loss=at_least("loss", loss, 0))
+        if min(self.event_a, self.event_b) <= _NO_EVENTS:
+            rule = "<accrual> + <follow_up> must be long enough for events to be seen"
+            rule += " before patients are lost" if loss else ""
+            problem = f"{rule}; got {outcome_model(self).duration:g}"
+            raise InputError(problem, "no_events", accrual=self.accrual, follow_up=follow_up)
+
+    @property
+    def effect(self) -> float:
+        """The planned log hazard ratio."""
+        return math.log(self._hazard_ratio())
+
+# %% ../../nbs/07_trials/03_survival.ipynb #ecef10c0
+class _Medians(_Checked):
+    outcome: ExponentialSurvival
+
+    def __init__(self, outcome: ExponentialSurvival, enrolment: float = 0) -> None:
+        super().__init__(outcome, enrolment)
+        self.control = MEDIAN.placed(outcome.median_b)
+
+    def survival_words(self, arms: int, say: Callable[[str], str]) -> str:
+        medians = in_arms(say(given(self.outcome.median_a)), say(given(self.outcome.median_b)), arms)
+        return f"exponential times with a median of {medians}"
+
+
+class ExponentialSurvival(_OnTimetable):
     median_a: float
     median_b: float
-    accrual: float
-    follow_up: float
 
-    def __init__(self, *, median_a: float, median_b: float, accrual: float, follow_up: float) -> None:
+    def __init__(
+        self,
+        *,
+        median_a: float,
+        median_b: float,
+        accrual: ArrayLike | None = None,
+        recruitment: ArrayLike | None = None,
+        rate: float | None = None,
+        follow_up: float,
+        loss: float = 0,
+    ) -> None:
         medians = {"median_a": positive("median_a", median_a), "median_b": positive("median_b", median_b)}
-        accrued, followed = at_least("accrual", accrual, 0), at_least("follow_up", follow_up, 0)
-        self._keep(**medians, accrual=accrued, follow_up=followed)
-        if not min(self.event_a, self.event_b) > 0:
-            rule = "<accrual> + <follow_up> must be long enough for events to be seen"
-            problem = f"{rule}; got {accrual + follow_up}"
-            raise InputError(problem, "no_events", accrual=accrual, follow_up=follow_up)
+        self._keep_checked(follow_up, loss, **medians, **checked_recruitment(accrual, recruitment, rate))
 
     @classmethod
     def _kind(cls) -> str:
         return "Survival.exponential"
 
-    def _keep(self, **inputs: Any) -> None:
-        super()._keep(**inputs)
-        for arm in "ab":
-            hazard = math.log(2) / inputs[f"median_{arm}"]
-            self.__dict__[f"event_{arm}"] = _seen(hazard, self.accrual, self.follow_up)
+    def _hazards(self) -> Hazards:
+        return Hazards((math.log(2) / self.median_b,))
 
-    @property
-    def effect(self) -> float:
-        """The log hazard ratio that the two medians imply."""
-        return math.log(self.median_b / self.median_a)
+    def _hazard_ratio(self) -> Any:
+        return self.median_b / self.median_a
 
     def _model(self) -> OutcomeModel:
         return _Medians(self)
@@ -344,9 +518,116 @@ declare(
     ExponentialSurvival, "outcome", "exponential", "Survival, from medians",
     Input("median_a", "Median time in arm A", unit="outcome", start=12),
     Input("median_b", "Median time in arm B", unit="outcome", start=12),
-    Input("accrual", "Length of recruitment", "a", unit="outcome", start=24,
-          span=lambda values: (0, 4 * max(values["accrual"], values["median_b"]))),
-    Input("follow_up", "Follow-up after recruitment", "f", unit="outcome", start=12,
-          span=lambda values: (0, 4 * max(values["follow_up"], values["median_b"]))),
-    rank=4,
+    *TIMETABLE_INPUTS,
+    rank=4, to_arguments=timetable_arguments, to_settings=timetable_settings,
+)  # fmt: skip
+
+# %% ../../nbs/07_trials/03_survival.ipynb #fae652ba
+class _Pieces(_Checked):
+    outcome: PiecewiseSurvival
+
+    def __init__(self, outcome: PiecewiseSurvival, enrolment: float = 0) -> None:
+        super().__init__(outcome, enrolment)
+        hazards, half = self.timetable.hazards, math.log(2)
+        self.median = float(hazards.time_at(half))
+        self.control = MEDIAN.placed(self.median) if self.median < NEVER else math.log(max(hazards.rates))
+        self.level = MEDIAN._replace(
+            shown=lambda y: hazards.time_at(half / relative_hazard(y, self.control)),
+            placed=lambda median: (
+                self.control + np.log(half / np.maximum(hazards.cumulative(median), 1e-300))
+            ),
+        )
+        self.changing = len(set(hazards.rates)) > 1
+        if self.changing:
+            self.notes = self.notes._replace(
+                level="takes the shape of the hazards as known, so that one factor scales them all. A log "
+                f"hazard of {figure(self.control)} stands for the planned curve, as for exponential "
+                f"times with the same median, {figure(self.median)}. Sources from medians fit that scale, but "
+                "events in person-time may not: check the median that the prior implies."
+            )
+
+    def reported_arm(self, reported: ReportedResults, arm: int, size: int) -> Effects:
+        if self.changing and reported.events_a is not None:
+            problem = (
+                "events in total follow-up do not give a hazard ratio when the hazards change over time. "
+                "Give each arm's median, as <mean_a> with <se_a> and so on; or, with no prior on an arm, "
+                "the <estimate> of a Cox model"
+            )
+            raise InputError(problem, "hazards_change", mean_a=None, se_a=None, estimate=None)
+        found, hazards = super().reported_arm(reported, arm, size), self.timetable.hazards
+        if (median := (reported.mean_a, reported.mean_b)[arm]) is None:
+            return found
+        if not hazards.at(median):
+            refuse(f"mean_{'ab'[arm]}", "a median time at which the plan's hazard is above 0", median)
+        return found._replace(
+            variance=found.variance * (median * hazards.at(median) / hazards.cumulative(median)) ** 2
+        )
+
+    def survival_words(self, arms: int, say: Callable[[str], str]) -> str:
+        rates, changes = self.timetable.hazards
+        whose, each = (
+            "in arm B" if arms == 2 else "for reference",
+            in_series(given(rate, 4) for rate in rates),
+        )
+        text = f"a hazard {whose} of {each}"
+        if changes:
+            when = say(in_series(map(given, changes)))
+            text = f"hazards {whose} of {each}, which change at {when} after entry"
+        median = (
+            f"a median of {say(figure(self.median))}"
+            if self.median < NEVER
+            else "the median is never reached"
+        )
+        return f"{text} ({median}), a constant hazard ratio of {given(self.outcome.hazard_ratio)}"
+
+# %% ../../nbs/07_trials/03_survival.ipynb #ad257493
+class PiecewiseSurvival(_OnTimetable):
+    hazard_ratio: float
+    hazards_b: tuple[float, ...]
+    changes: tuple[float, ...]
+
+    def __init__(
+        self,
+        *,
+        hazard_ratio: float,
+        hazards_b: ArrayLike,
+        changes: ArrayLike = (),
+        accrual: ArrayLike | None = None,
+        recruitment: ArrayLike | None = None,
+        rate: float | None = None,
+        follow_up: float,
+        loss: float = 0,
+    ) -> None:
+        if not 1e-6 <= (ratio := positive("hazard_ratio", hazard_ratio)) <= 1e6:
+            refuse("hazard_ratio", "between 1e-6 and 1e6", hazard_ratio)
+        inputs = checked_hazards(hazards_b, changes) | checked_recruitment(accrual, recruitment, rate)
+        self._keep_checked(follow_up, loss, hazard_ratio=ratio, **inputs)
+
+    @classmethod
+    def _kind(cls) -> str:
+        return "Survival.piecewise"
+
+    def _hazards(self) -> Hazards:
+        return Hazards(self.hazards_b, self.changes)
+
+    def _hazard_ratio(self) -> Any:
+        return self.hazard_ratio
+
+    def _model(self) -> OutcomeModel:
+        return _Pieces(self)
+
+    def _check_for_levels(self, prior: PriorModel) -> None:
+        if not all(self.hazards_b):
+            refuse(
+                "hazards_b", "above 0 with a prior on an arm, whose level is read as a median", self.hazards_b
+            )
+
+
+declare(
+    PiecewiseSurvival, "outcome", "piecewise", "Survival, from hazards that change",
+    Input("hazard_ratio", "Planned hazard ratio", span=(0.2, 5), log=True, start=0.7),
+    Input("hazards_b", "Hazard in arm B, in each interval", shape="list", start=(0.06,)),
+    Input("changes", "Times since entry at which the hazard changes", unit="outcome", shape="list"),
+    *TIMETABLE_INPUTS,
+    rank=4.5, to_arguments=timetable_arguments, to_settings=timetable_settings,
 )  # fmt: skip
