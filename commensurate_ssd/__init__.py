@@ -60,6 +60,7 @@ from ._files.reader import read_sources
 from ._method.posterior import Posterior
 from ._posteriors import posterior, predictive
 from ._priors import CommensuratePrior, GammaMixture
+from ._trials import piecewise as _piecewise  # noqa: F401  # loads its declaration
 from ._trials.counts import Count
 from ._trials.labels import Labels
 from ._trials.looks import Looks

@@ -255,7 +255,8 @@ def _has_formula(trial: Trial, axes: Axes) -> bool:
     if any(axis.dtype.kind not in "iuf" for axis in axes.values()):
         return False
     held = inputs_of(trial.outcome)
-    if any(axis.ndim > 1 or isinstance(held[name], tuple) for name, axis in axes.items() if name in held):
+    lists = (name for name in axes if name in held and takes_a_list(name))
+    if any(axes[name].ndim > 1 or not isinstance(held[name], float) for name in lists):
         return False
     ends = ([axis.min(axis=0).tolist(), axis.max(axis=0).tolist()][: len(axis)] for axis in axes.values())
     corners = [revise(trial, dict(zip(axes, corner, strict=True))) for corner in product(*ends)]

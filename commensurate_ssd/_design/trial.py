@@ -66,28 +66,6 @@ class _Sized(Setup):
     def enrol_total(self) -> int:
         return self.enrol_a + self.enrol_b
 
-    @cached_property
-    def outcome_model(self) -> OutcomeModel:
-        return outcome_model(self.untied_outcome).enrolling(self.n_total / (1 - self.dropout))
-
-    @cached_property
-    def calendar(self) -> Calendar | None:
-        return self.outcome_model.calendar(self.n_a, self.n_b) if self.n_total else None
-
-    @property
-    def duration(self) -> float | None:
-        return float(self.outcome_model.duration) if self.calendar else None
-
-    def look_dates(self) -> list[dict[str, float]]:
-        """Return each look's expected date and enrolment, the last included, if there is a calendar."""
-        if not self.calendar:
-            return [{} for _ in (*self.interim.at, 1)]
-        dates = np.append(self.calendar.date_of(np.array(self.interim.at)), self.outcome_model.duration)
-        enrolled = self.enrol_total * self.calendar.timetable.recruitment.enrolled(dates).round(12)
-        return [
-            {"time": date, "enrolled": n} for date, n in zip(dates.tolist(), enrolled.tolist(), strict=True)
-        ]
-
     @property
     def events(self) -> int | None:
         needed = self.outcome_model.events_needed(*self.shares(self.n_fractional))
@@ -112,11 +90,35 @@ class _Sized(Setup):
     def meets_target(self) -> bool:
         return self.goal.gap(self.achieved) >= -1e-8
 
+# %% ../../nbs/08_design/03_trial.ipynb #2f965c55
+class _Dated(_Sized):
+    @cached_property
+    def outcome_model(self) -> OutcomeModel:
+        return outcome_model(self.untied_outcome).enrolling(self.n_total / (1 - self.dropout))
+
+    @cached_property
+    def calendar(self) -> Calendar | None:
+        return self.outcome_model.calendar(self.n_a, self.n_b) if self.n_total else None
+
+    @property
+    def duration(self) -> float | None:
+        return float(self.outcome_model.duration) if self.calendar else None
+
+    def look_dates(self) -> list[dict[str, float]]:
+        """Return each look's expected date and enrolment, the last included, if there is a calendar."""
+        if not self.calendar:
+            return [{} for _ in (*self.interim.at, 1)]
+        dates = np.append(self.calendar.date_of(np.array(self.interim.at)), self.outcome_model.duration)
+        enrolled = self.enrol_total * self.calendar.timetable.recruitment.enrolled(dates).round(12)
+        return [
+            {"time": date, "enrolled": n} for date, n in zip(dates.tolist(), enrolled.tolist(), strict=True)
+        ]
+
 # %% ../../nbs/08_design/03_trial.ipynb #c2fedc5d
 CALIBRATING = 3  # the resolution at which a threshold is solved, since it is then quoted to six figures
 
 
-class _Tested(_Sized):
+class _Tested(_Dated):
     def planned(self, resolution: float = 1, belief: PriorModel | None = None) -> Experiment:
         return self.experiment(self.n_a, self.n_b, resolution, belief)
 

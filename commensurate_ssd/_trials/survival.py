@@ -9,7 +9,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -27,7 +27,7 @@ from commensurate_ssd._basics.checks import (
     whole,
 )
 from .._basics.declarations import Input, declare
-from .._basics.text import figure, given, in_series, percent
+from .._basics.text import figure, given, percent
 from .._evidence.effect_sizes import Effects, compare_rates
 from .._evidence.prior import PriorModel
 from .dates import Calendar, relative_hazard
@@ -44,20 +44,21 @@ from commensurate_ssd._trials.sampling import (
     outcome_model,
 )
 from commensurate_ssd._trials.timetable import (
-    NEVER,
     TIMETABLE_INPUTS,
     Hazards,
     Recruitment,
     Timetable,
-    checked_hazards,
     checked_recruitment,
     timetable_arguments,
     timetable_settings,
     timetable_words,
 )
 
+if TYPE_CHECKING:
+    from commensurate_ssd._trials.piecewise import PiecewiseSurvival
+
 # %% auto #0
-__all__ = ['CHECK_UNIT', 'EventsInTime', 'reported_events', 'Survival', 'ExponentialSurvival', 'PiecewiseSurvival']
+__all__ = ['CHECK_UNIT', 'EventsInTime', 'reported_events', 'Survival', 'TimetableModel', 'OnTimetable', 'ExponentialSurvival']
 
 # %% ../../nbs/07_trials/03_survival.ipynb #4f17da9b
 CHECK_UNIT = "Check that the times are in the plan's unit."
@@ -263,14 +264,9 @@ class Survival(Outcome):
             With the `effect` that the medians imply, and `event_a` and `event_b` (NaN with `rate`).
         """
         return ExponentialSurvival(
-            median_a=median_a,
-            median_b=median_b,
-            accrual=accrual,
-            recruitment=recruitment,
-            rate=rate,
-            follow_up=follow_up,
-            loss=loss,
-        )
+            median_a=median_a, median_b=median_b,
+            accrual=accrual, recruitment=recruitment, rate=rate, follow_up=follow_up, loss=loss,
+        )  # fmt: skip
 
     @staticmethod
     def piecewise(
@@ -311,16 +307,12 @@ class Survival(Outcome):
         >>> design.n_total, design.events, round(design.duration, 1)
         (576, 382, 31.2)
         """
+        from commensurate_ssd._trials.piecewise import PiecewiseSurvival  # which builds on this module
+
         return PiecewiseSurvival(
-            hazard_ratio=hazard_ratio,
-            hazards_b=hazards_b,
-            changes=changes,
-            accrual=accrual,
-            recruitment=recruitment,
-            rate=rate,
-            follow_up=follow_up,
-            loss=loss,
-        )
+            hazard_ratio=hazard_ratio, hazards_b=hazards_b, changes=changes,
+            accrual=accrual, recruitment=recruitment, rate=rate, follow_up=follow_up, loss=loss,
+        )  # fmt: skip
 
     def _model(self) -> OutcomeModel:
         return _Hazards(self.event_a, self.event_b)
@@ -346,7 +338,7 @@ _ALL_THERE_ARE = 0.999  # of the events that could ever be seen
 class _Timetabled(_Hazards):
     effect: Any
 
-    def __init__(self, outcome: _OnTimetable, enrolment: float = 0) -> None:
+    def __init__(self, outcome: OnTimetable, enrolment: float = 0) -> None:
         self.outcome, ratio = outcome, outcome._hazard_ratio()
         lengths = outcome.accrual if outcome.rate is None else enrolment / outcome.rate
         recruitment = Recruitment(lengths if isinstance(lengths, tuple) else (lengths,), outcome.recruitment)
@@ -393,8 +385,8 @@ class _Timetabled(_Hazards):
 _MOST_DRAWN = 400  # patients; 10,000 such trials take a quarter of a second
 
 
-class _Checked(_Timetabled):
-    def __init__(self, outcome: _OnTimetable, enrolment: float = 0) -> None:
+class TimetableModel(_Timetabled):
+    def __init__(self, outcome: OnTimetable, enrolment: float = 0) -> None:
         super().__init__(outcome, enrolment)
         self.approximation = cast(Approximation, self.approximation)._replace(more_results=self.more_results)
 
@@ -437,8 +429,8 @@ class _Checked(_Timetabled):
         timetable = timetable_words(self.timetable, self.outcome.rate, unit)
         return f"{super().words(arms)}; this assumes {survival}, {timetable}"
 
-
-class _OnTimetable(Survival):
+# %% ../../nbs/07_trials/03_survival.ipynb #f23ef87b
+class OnTimetable(Survival):
     accrual: float | tuple[float, ...] | None
     recruitment: tuple[float, ...] | None
     rate: float | None
@@ -469,8 +461,8 @@ class _OnTimetable(Survival):
         """The planned log hazard ratio."""
         return math.log(self._hazard_ratio())
 
-# %% ../../nbs/07_trials/03_survival.ipynb #ecef10c0
-class _Medians(_Checked):
+# %% ../../nbs/07_trials/03_survival.ipynb #b1fe7f7f
+class _Medians(TimetableModel):
     outcome: ExponentialSurvival
 
     def __init__(self, outcome: ExponentialSurvival, enrolment: float = 0) -> None:
@@ -482,7 +474,7 @@ class _Medians(_Checked):
         return f"exponential times with a median of {medians}"
 
 
-class ExponentialSurvival(_OnTimetable):
+class ExponentialSurvival(OnTimetable):
     median_a: float
     median_b: float
 
@@ -520,114 +512,4 @@ declare(
     Input("median_b", "Median time in arm B", unit="outcome", start=12),
     *TIMETABLE_INPUTS,
     rank=4, to_arguments=timetable_arguments, to_settings=timetable_settings,
-)  # fmt: skip
-
-# %% ../../nbs/07_trials/03_survival.ipynb #fae652ba
-class _Pieces(_Checked):
-    outcome: PiecewiseSurvival
-
-    def __init__(self, outcome: PiecewiseSurvival, enrolment: float = 0) -> None:
-        super().__init__(outcome, enrolment)
-        hazards, half = self.timetable.hazards, math.log(2)
-        self.median = float(hazards.time_at(half))
-        self.control = MEDIAN.placed(self.median) if self.median < NEVER else math.log(max(hazards.rates))
-        self.level = MEDIAN._replace(
-            shown=lambda y: hazards.time_at(half / relative_hazard(y, self.control)),
-            placed=lambda median: (
-                self.control + np.log(half / np.maximum(hazards.cumulative(median), 1e-300))
-            ),
-        )
-        self.changing = len(set(hazards.rates)) > 1
-        if self.changing:
-            self.notes = self.notes._replace(
-                level="takes the shape of the hazards as known, so that one factor scales them all. A log "
-                f"hazard of {figure(self.control)} stands for the planned curve, as for exponential "
-                f"times with the same median, {figure(self.median)}. Sources from medians fit that scale, but "
-                "events in person-time may not: check the median that the prior implies."
-            )
-
-    def reported_arm(self, reported: ReportedResults, arm: int, size: int) -> Effects:
-        if self.changing and reported.events_a is not None:
-            problem = (
-                "events in total follow-up do not give a hazard ratio when the hazards change over time. "
-                "Give each arm's median, as <mean_a> with <se_a> and so on; or, with no prior on an arm, "
-                "the <estimate> of a Cox model"
-            )
-            raise InputError(problem, "hazards_change", mean_a=None, se_a=None, estimate=None)
-        found, hazards = super().reported_arm(reported, arm, size), self.timetable.hazards
-        if (median := (reported.mean_a, reported.mean_b)[arm]) is None:
-            return found
-        if not hazards.at(median):
-            refuse(f"mean_{'ab'[arm]}", "a median time at which the plan's hazard is above 0", median)
-        return found._replace(
-            variance=found.variance * (median * hazards.at(median) / hazards.cumulative(median)) ** 2
-        )
-
-    def survival_words(self, arms: int, say: Callable[[str], str]) -> str:
-        rates, changes = self.timetable.hazards
-        whose, each = (
-            "in arm B" if arms == 2 else "for reference",
-            in_series(given(rate, 4) for rate in rates),
-        )
-        text = f"a hazard {whose} of {each}"
-        if changes:
-            when = say(in_series(map(given, changes)))
-            text = f"hazards {whose} of {each}, which change at {when} after entry"
-        median = (
-            f"a median of {say(figure(self.median))}"
-            if self.median < NEVER
-            else "the median is never reached"
-        )
-        return f"{text} ({median}), a constant hazard ratio of {given(self.outcome.hazard_ratio)}"
-
-# %% ../../nbs/07_trials/03_survival.ipynb #ad257493
-class PiecewiseSurvival(_OnTimetable):
-    hazard_ratio: float
-    hazards_b: tuple[float, ...]
-    changes: tuple[float, ...]
-
-    def __init__(
-        self,
-        *,
-        hazard_ratio: float,
-        hazards_b: ArrayLike,
-        changes: ArrayLike = (),
-        accrual: ArrayLike | None = None,
-        recruitment: ArrayLike | None = None,
-        rate: float | None = None,
-        follow_up: float,
-        loss: float = 0,
-    ) -> None:
-        if not 1e-6 <= (ratio := positive("hazard_ratio", hazard_ratio)) <= 1e6:
-            refuse("hazard_ratio", "between 1e-6 and 1e6", hazard_ratio)
-        inputs = checked_hazards(hazards_b, changes) | checked_recruitment(accrual, recruitment, rate)
-        self._keep_checked(follow_up, loss, hazard_ratio=ratio, **inputs)
-
-    @classmethod
-    def _kind(cls) -> str:
-        return "Survival.piecewise"
-
-    def _hazards(self) -> Hazards:
-        return Hazards(self.hazards_b, self.changes)
-
-    def _hazard_ratio(self) -> Any:
-        return self.hazard_ratio
-
-    def _model(self) -> OutcomeModel:
-        return _Pieces(self)
-
-    def _check_for_levels(self, prior: PriorModel) -> None:
-        if not all(self.hazards_b):
-            refuse(
-                "hazards_b", "above 0 with a prior on an arm, whose level is read as a median", self.hazards_b
-            )
-
-
-declare(
-    PiecewiseSurvival, "outcome", "piecewise", "Survival, from hazards that change",
-    Input("hazard_ratio", "Planned hazard ratio", span=(0.2, 5), log=True, start=0.7),
-    Input("hazards_b", "Hazard in arm B, in each interval", shape="list", start=(0.06,)),
-    Input("changes", "Times since entry at which the hazard changes", unit="outcome", shape="list"),
-    *TIMETABLE_INPUTS,
-    rank=4.5, to_arguments=timetable_arguments, to_settings=timetable_settings,
 )  # fmt: skip

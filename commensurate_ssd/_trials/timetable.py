@@ -172,7 +172,7 @@ def checked_hazards(hazards_b: ArrayLike, changes: ArrayLike | None) -> dict[str
         refuse("hazards_b", "above 0 in some interval, or no event can ever be seen", hazards_b, "no_events")
     return {"hazards_b": rates, "changes": times}
 
-
+# %% ../../nbs/07_trials/09_timetable.ipynb #11d51560
 def checked_recruitment(accrual: Any, recruitment: ArrayLike | None, rate: float | None) -> dict[str, Any]:
     if accrual is None and rate is None:
         problem = (
