@@ -40,6 +40,14 @@ def survival(vague_sd: float | None, futility: float | None) -> cs.Design:
     )
 
 
+def on_a_calendar(hazard_ratio: float, ratio: float) -> cs.Design:
+    """Size with a look and recruitment at a rate. With few events, the check draws every patient."""
+    hazards: dict[str, Any] = {"hazard_ratio": hazard_ratio, "hazards_b": [0.1, 0.05], "changes": [6]}
+    outcome = cs.Survival.piecewise(**hazards, rate=20, follow_up=12, loss=0.005)
+    looks = cs.Looks([0.6], success="obrien-fleming")
+    return cs.sample_size(cs.FlatPrior(), cs.Power(LOWER, alpha=0.025), outcome, ratio=ratio, looks=looks)
+
+
 WORK = {
     "WOC, normal priors on both arms": partial(worst_outcome, None),
     "WOC, robust priors on both arms": partial(worst_outcome, 88),
@@ -50,6 +58,8 @@ WORK = {
     "Survival, normal prior, futility": partial(survival, None, 0.1),
     "Survival, robust prior": partial(survival, 1.5, None),
     "Survival, robust prior, futility": partial(survival, 1.5, 0.1),
+    "A calendar, 380 events": partial(on_a_calendar, 0.75, 1),
+    "A calendar, 70 events at 2:1": partial(on_a_calendar, 0.5, 2),
 }
 
 

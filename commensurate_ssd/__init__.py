@@ -60,7 +60,6 @@ from ._files.reader import read_sources
 from ._method.posterior import Posterior
 from ._posteriors import posterior, predictive
 from ._priors import CommensuratePrior, GammaMixture
-from ._trials import piecewise as _piecewise  # noqa: F401  # loads its declaration
 from ._trials.counts import Count
 from ._trials.labels import Labels
 from ._trials.looks import Looks
@@ -93,6 +92,9 @@ _all_ = [
     "plots", "dashboards", "InputError", "DesignWarning",
 ]
 # fmt: on
+
+# %% ../nbs/inside/basics/04_public_interface.ipynb #ac34a74a
+import_module("commensurate_ssd._trials.piecewise")
 
 # %% ../nbs/inside/basics/04_public_interface.ipynb #b65e1b80
 _VIEWS = {"plots": "", "dashboards": "", "report": "._report.report"}

@@ -1419,6 +1419,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                                                                                     'commensurate_ssd/_design/trial.py'),
                                                 'commensurate_ssd._design.trial._Dated.duration': ( '08_design/trial.html#_dated.duration',
                                                                                                     'commensurate_ssd/_design/trial.py'),
+                                                'commensurate_ssd._design.trial._Dated.likely_controls': ( '08_design/trial.html#_dated.likely_controls',
+                                                                                                           'commensurate_ssd/_design/trial.py'),
                                                 'commensurate_ssd._design.trial._Dated.look_dates': ( '08_design/trial.html#_dated.look_dates',
                                                                                                       'commensurate_ssd/_design/trial.py'),
                                                 'commensurate_ssd._design.trial._Dated.outcome_model': ( '08_design/trial.html#_dated.outcome_model',

@@ -206,3 +206,30 @@ def test_what_must_always_hold(seed, tmp_path):
     check_equivalents(case, design, tmp_path / "plan.json")
     check_boundaries(case, design)
     check_simulation(case, design)
+
+
+TIMETABLES = [{"accrual": [4, 12], "recruitment": [1, 3]}, {"rate": 12}, {"accrual": 15, "loss": 0.01}]
+CURVES = [
+    (cs.Survival.exponential, {"median_a": 20, "median_b": 12}),
+    (cs.Survival.piecewise, {"hazard_ratio": 0.6, "hazards_b": [0.08, 0.035], "changes": [6]}),
+]
+
+
+@pytest.mark.parametrize("seed", SEEDS[: max(len(SEEDS) // 3, 1)])
+def test_what_must_hold_on_a_calendar(seed, tmp_path, monkeypatch):
+    case = next(one for k in range(1000) if (one := drawn(1000 * seed + k)).name == "survival")
+    kind, curve = CURVES[seed % 2]
+    outcome = kind(**curve, **TIMETABLES[seed % 3], follow_up=10)
+    monkeypatch.setitem(ENDPOINTS, "survival", ENDPOINTS["survival"]._replace(outcome=outcome))
+    try:
+        design = case.solved(case.rules)
+    except cs.InputError as error:
+        pytest.skip(f"refused: {error}")
+    assert design.meets_target and "nan" not in str(design).lower().split()
+    if design.n_a < 4 or 0 < design.n_b < 2:
+        return
+    assert design.type_one_error <= case.asked.get("alpha", 1) + 1e-4
+    last = cs.boundaries(design).iloc[-1]
+    assert (last.time, last.enrolled, last.events) == (design.duration, design.enrol_total, design.events)
+    check_equivalents(case, design, tmp_path / "plan.json")
+    check_simulation(case, design)

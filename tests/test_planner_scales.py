@@ -111,3 +111,11 @@ def test_a_warning_is_in_the_labels_and_units_on_screen(undrawn, monkeypatch):
     monkeypatch.setattr(cs.Design, "warnings", (Message("Give <alpha=>.", "advice", alpha=0.025),))
     assert "hold” as 2.5%." in cs.dashboards.planner(cs.examples.mypan()).dashboard._cautions.value
     assert "hold” as 0.025." in cs.dashboards.criteria()._summary.value
+
+
+def test_a_table_of_medians_opens_on_survival(planner):
+    upload(planner, RATES)
+    upload(planner, "study,n,Median OS (months),lower,upper\nA,120,11.2,9.1,13.8\nB,200,12.5,10.6,14.7\n")
+    design = planner.dashboard.result
+    assert entry(planner, "outcome") == "exponential" and 11 < design.outcome.median_b < 12.5
+    assert design.duration and design.prior.b.sources.measure == "log rate"

@@ -61,6 +61,9 @@ COUNTED = cs.evaluate(
     labels=cs.Labels(a=HOSTILE[1], b=HOSTILE[4]),
 )
 SUBJECTS |= {name: [COUNTED] for name in ("drift", "successes", "boundaries")}
+SUBJECTS["timetable"] = [
+    cs.evaluate(cs.FlatPrior(), cs.ALC(length=1), OUTCOMES["exponential"], n_a=30, n_b=30)
+]
 
 
 @pytest.mark.parametrize("name", cs.plots.__all__)

@@ -163,7 +163,7 @@ def _about_outcome(trial: Trial) -> Iterator[str]:
         text = f"The dropout of {percent(trial.dropout, 6)} {outcome.notes.dropout}"
         yield Message(text, "dropout_not_a_rate", dropout=trial.dropout)
     if trial.calendar:
-        yield from trial.calendar.cautions(trial.control_span)
+        yield from trial.calendar.cautions(trial.likely_controls)
     if trial.prior_model.arms.on_levels and outcome.notes.level:
         yield Message(f"A prior on an arm {outcome.notes.level}", "shape_taken_as_known")
     held = (model.sources for model in trial.prior_model.arms[:2] if model)

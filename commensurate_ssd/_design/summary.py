@@ -176,7 +176,7 @@ def date_facts(trial: Trial) -> Iterator[tuple[str, str]]:
     if not trial.calendar:
         return
     unit, looks = trial.names.unit, trial.look_dates()[:-1]
-    yield "Duration", trial.calendar.duration_words(trial.control_span, unit)
+    yield "Duration", trial.calendar.duration_words(trial.likely_controls, unit)
     if looks:
         dates = in_series(date_words(look["time"]) for look in looks)
         enrolled = in_series(f"{look['enrolled']:,.0f}" for look in looks)

@@ -15,7 +15,7 @@ import numpy as np
 from .._basics.checks import refuse
 from .setup import PROBABILITY_ERROR, Setup, round_up
 from .worth import EffectiveSampleSize, total_worth
-from .._engines.experiments import Experiment, Truth
+from .._engines.experiments import Experiment, Truth, central_span
 from .._engines.stopping import Sequential
 from .._evidence.prior import PriorModel
 from .._numerics.roots import RESOLUTIONS, settled
@@ -99,6 +99,11 @@ class _Dated(_Sized):
     @cached_property
     def calendar(self) -> Calendar | None:
         return self.outcome_model.calendar(self.n_a, self.n_b) if self.n_total else None
+
+    @property
+    def likely_controls(self) -> tuple[float, float] | None:
+        """The central 99% of the informative part of arm B's prior. A vague part says nothing of dates."""
+        return central_span(model.core) if (model := self.prior_model.arms.b) else None
 
     @property
     def duration(self) -> float | None:

@@ -381,8 +381,9 @@ class _Timetabled(_Hazards):
     ) -> Totals:
         return self.calendar(*[*sizes[-1], 0][:2]).draw_totals(random, levels, self.events_at_looks(sizes))
 
-# %% ../../nbs/07_trials/03_survival.ipynb #7eeb3030
-_MOST_DRAWN = 400  # patients; 10,000 such trials take a quarter of a second
+# %% ../../nbs/07_trials/03_survival.ipynb #38fa0593
+_MOST_DRAWN = 1000  # patients; 10,000 such trials take half a second
+_ENOUGH, _ENOUGH_IF_EQUAL = 80, 30  # events in each arm; the second is for arms with the same hazard
 
 
 class TimetableModel(_Timetabled):
@@ -393,7 +394,8 @@ class TimetableModel(_Timetabled):
     def more_results(
         self, levels: tuple[float, float], sizes: list[list[int]], random: Generator, trials: int
     ) -> Totals:
-        if sum(sizes[-1]) > _MOST_DRAWN:
+        fewest = min(n * share for n, share in zip(sizes[-1], self.events, strict=False))
+        if sum(sizes[-1]) > _MOST_DRAWN or fewest > (_ENOUGH_IF_EQUAL if levels[0] == levels[1] else _ENOUGH):
             return self.rough_results(levels, sizes, random, trials)
         return self.draw_looks(
             random, (np.full(trials, levels[0]), np.full(trials, levels[1])), np.ones(trials), sizes
