@@ -5,7 +5,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -41,7 +40,8 @@ def _moving_table(calendar: Calendar, unit: str) -> list[list[str]]:
     header = [f"Median in arm B{unit}", "End at the planned hazard ratio", "End at a hazard ratio of 1"]
     rows = [["Hazards, as a multiple of the plan", *header]]
     for factor, median, *dates in zip(_FACTORS, calendar.level.shown(controls), *ends, strict=True):
-        rows.append([given(factor, 2), *map(date_words, (median if median < NEVER else math.inf, *dates))])
+        reached = date_words(median) if median < NEVER else "not reached"
+        rows.append([given(factor, 3), reached, *map(date_words, dates)])
     return rows
 
 
