@@ -1,4 +1,4 @@
-"""Priors on the arms, the binomial and Poisson likelihoods and interim looks, against one JAGS fit of one posterior."""
+"""Priors on the arms, exact likelihoods and interim looks, against one JAGS fit of one posterior."""
 
 import itertools
 from functools import partial

@@ -236,7 +236,7 @@ def look_rows(trial: Trial, test: Test) -> list[dict[str, Any]]:
         )
         row |= {"stop_effect": math.nan} if look.stop else {}
         row |= crossing(final, look, test, sizes)
-    return rows
+    return [row | dates for row, dates in zip(rows, trial.look_dates(), strict=True)]
 
 # %% ../../nbs/09_assessment/05_boundaries.ipynb #6817aa15
 def boundaries(design: Design, *, rule: Rule | None = None, reached: ArrayLike | None = None) -> pd.DataFrame:
@@ -262,6 +262,8 @@ def boundaries(design: Design, *, rule: Rule | None = None, reached: ArrayLike |
         Equivalence has the far side's boundaries as `other_effect` and `other_futility_effect`. With a rule
         for `stop`, the verdict is Stop beyond `stop_effect`, or with `stop_events_a` or worse. Any
         `predicted` threshold is allowed for in `effect`. What does not exist is missing.
+        With a timetable there are also the `time` by which the look's share of the events is expected,
+        and the patients `enrolled` by then.
 
     Examples
     --------

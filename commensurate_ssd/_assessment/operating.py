@@ -158,6 +158,7 @@ def operating_characteristics(
         of the shortest interval. With looks these allow for stopping, and there are also the
         `expected_n` and the chance of each stop: `success_1`, `futility_1`, `success_2` and so on. With a
         rule for `stop`, `success` is the chance of Go, beside those of `consider` and `stop`.
+        With a timetable, `duration` is the date by which the last look's events are expected, or infinity.
 
     Examples
     --------
@@ -178,6 +179,8 @@ def operating_characteristics(
         if trial.stop and test:
             columns |= verdict_columns(np.asarray(success), trial.verdicts(test, truth)[2])
         columns |= estimation_at(trial, truth, level, test)
+        if trial.calendar:
+            columns["duration"] = trial.calendar.date_of(1, truth.levels(trial.outcome_model))
         table = pd.DataFrame(columns | trial.stopping.stopping_columns(test, truth) | columns)
     table.attrs["method"] = design.method
     return table

@@ -246,7 +246,7 @@ def _peaks_at_an_end(errors: Array) -> bool:
 # %% ../../nbs/inside/engines/00_experiments.ipynb #a35f3f72
 class Experiment(_Questions):
     def analysed(self, totals: list[Array], normal: Analyse) -> Analyse:
-        """Return the analysis of drawn trials, given their totals and what a normal likelihood makes of them."""
+        """Return the analysis of drawn trials, given their totals and their normal analysis."""
         return normal
 
     def null_errors(self, test: Test, control: Array, spread: float = 1) -> Array:
