@@ -57,6 +57,10 @@ ENDPOINTS = {
         1.2,
         (0.9, 1.1),
     ),
+    "exact survival": Endpoint(
+        cs.Survival.exponential(median_a=20, median_b=12, accrual=12, follow_up=12, likelihood="poisson"),
+        "lower", -0.511, math.log(math.log(2) / 12), "log rate", 1.2, (11, 13),
+    ),
     "survival": Endpoint(MEDIANS, "lower", -0.511, math.log(math.log(2) / 12), "log rate", 1.2, (11, 13)),
 }
 FAMILIES = {
@@ -101,7 +105,7 @@ def drawn(seed):
         return FAMILIES[pick(list(FAMILIES))](sources, cs.NormalPrior(centre, sd=2 * end.unit))
 
     arms = {"a": prior_at(end.level + end.effect / 2, end.measure), "b": prior_at(end.level, end.measure)}
-    if name.endswith("count") and pick([True, False, False]):
+    if name.endswith(("count", "exact survival")) and pick([True, False, False]):
         arms["b"] = cs.GammaPrior(
             [12, 1], [12 / math.exp(end.level), 1 / math.exp(end.level)], weights=[4, 1]
         )
@@ -173,7 +177,7 @@ def either_side(case, design, row, name):
         if case.name == "exact count":
             given |= {"time_a": row.n_a} | ({"time_b": row.n_b} if row.n_b else {})
         return [given | {"events_a": int(better) + step} for step in (0, 1)]
-    if math.isnan(edge := getattr(row, name)):
+    if case.name == "exact survival" or math.isnan(edge := getattr(row, name)):
         return []
     return [results_at(case, design, row, edge + step * end.effect) for step in (0.02, -0.02)]
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from pytest import approx
 from scipy import integrate, stats
 from scipy.special import polygamma
@@ -261,6 +262,65 @@ def test_a_sweep_agrees_with_fresh_designs(outcome, axis, criterion):
     table, inputs = cs.sweep(cs.sample_size(prior, criterion, outcome), **axis), vars(outcome)["_inputs"]
     fresh = (cs.sample_size(prior, criterion, cs.Count(**inputs | {name: value})) for value in values)
     assert table.n_total.tolist() == [design.n_total for design in fresh]
+
+
+MONTHS = {"median_a": 24, "median_b": 12, "accrual": 18, "follow_up": 9}
+HAZARD = cs.ArmPriors(a=cs.GammaPrior(1, 30), b=cs.GammaPrior(20, 340))
+
+
+def test_survival_is_analysed_exactly_and_planned_as_normal():
+    looks, plain = cs.Looks([0.5], futility=0.1), cs.Survival.exponential(**MONTHS, likelihood="normal")
+    exact, normal = (
+        cs.evaluate(HAZARD, POWER, outcome, n_a=50, n_b=25, looks=looks)
+        for outcome in (cs.Survival.exponential(**MONTHS), plain)
+    )
+    assert (exact.achieved, exact.type_one_error) == (normal.achieved, normal.type_one_error)
+    assert "own figures are those of a normal likelihood" in " ".join(str(exact).split())
+    results = {"events_a": 8, "time_a": 270, "events_b": 9, "time_b": 120}
+    found, law = cs.analyse(exact, **results), ratio_law(*results.values(), a=(1, 30), b=(20, 340))
+    assert found.look == 1 and found.probability == approx(law.cdf(1), abs=1e-6)
+    assert found.predictive_probability == cs.analyse(normal, **results).predictive_probability
+    with pytest.raises(cs.InputError, match="events and the total time"):
+        cs.analyse(exact, estimate=-0.5, events_a=8, events_b=9)
+
+
+@pytest.mark.parametrize("looks", [None, cs.Looks([0.5], success=[0.99])])
+def test_simulated_survival_trials_are_analysed_exactly(looks):
+    # With next to no censoring before the last death, the total time at the k-th is Gamma(k) over the hazard.
+    outcome = cs.Survival.exponential(median_a=30, median_b=12, accrual=0, follow_up=30, likelihood="poisson")
+    design = cs.evaluate(cs.FlatPrior(), POWER, outcome, n_a=16, n_b=0, looks=looks)
+    assert design.events == 8
+    times = np.random.default_rng(1).gamma(4, 2.5, (2, 400_000)).cumsum(axis=0)
+    passes = times > stats.gamma.ppf([[0.99], [0.975]], [[4.5], [8.5]])
+    by_hand = np.mean(passes[1] | (passes[0] & bool(looks)))
+    row = cs.simulate(design, outcome.effect, trials=8000, progress=False).iloc[0]
+    assert row.success == approx(by_hand, abs=3.5 * row.success_se)
+
+
+def test_simulated_survival_intervals_cover_truths_from_the_prior():
+    design = cs.evaluate(HAZARD, POWER, cs.Survival.exponential(**MONTHS), n_a=14, n_b=8)
+    row = cs.simulate(design, trials=2000, progress=False).iloc[0]
+    assert row.coverage == approx(0.95, abs=3.5 * row.coverage_se) and abs(row.bias) < 3.5 * row.bias_se
+
+
+def test_saved_plans_open_with_their_sizes():
+    plans = {"v3_poisson": (72, 36), "v3_exact_survival": (50, 25), "v3_uneven_follow_up": (107, 107)}
+    for name, sizes in plans.items():
+        design = cs.load_plan(DATA / "plans" / f"{name}.json")
+        assert (design.n_a, design.n_b) == sizes
+
+
+def test_a_gamma_prior_is_drawn_on_the_scale_of_its_axis():
+    x, height = cs.plots.prior(cs.GammaPrior(30, 25), ax=Figure().subplots()).lines[0].get_data()
+    assert height == approx(stats.gamma.pdf(np.exp(x), 30, scale=1 / 25) * np.exp(x), rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["v3_poisson", "v3_exact_survival", "v3_uneven_follow_up"])
+def test_the_planner_opens_on_the_same_design(name, undrawn):
+    board = cs.dashboards.planner(design := cs.load_plan(DATA / "plans" / f"{name}.json")).dashboard
+    assert not board.error and board.result.to_dict() == design.to_dict()
+    board._set({"rate_likelihood": "normal"})
+    assert not board.error and board.result.outcome.likelihood == "normal"
 
 
 RBEST = '{"meta":{"class":["gammaMix","mix"],"likelihood":["poisson"]},"comp":[[0.8,0.2],[24,1],[120,5]]}'

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -50,7 +51,8 @@ def real_success(trial: Trial, test: Test, effect: float, control: float, batch:
         if look.test:
             seen = fixed.estimates(totals, n)
             try:
-                passed |= analyst_for(fixed.prior.arms, seen, 1).each(cast(Feature, look.test.passes), seen)
+                normal = partial(analyst_for(fixed.prior.arms, seen, 1).each, seen=seen)
+                passed |= fixed.analysed(totals, normal)(cast(Feature, look.test.passes))
             except InputError:
                 return None
     return float(np.average(passed, weights=weight))
@@ -133,8 +135,8 @@ def _about_rates(trial: Trial, normal: Approximation, power: tuple[float, float]
         how = f"In {trials} simulated trials{stops} (seed 0)"
     remedy = normal.remedy or "Check the size and the threshold by simulation."
     yield Message(
-        f"The normal approximation is off for this {normal.name} outcome. {how}, each analysed with its own "
-        f"standard error, {' and '.join(off)}. {remedy}",
+        f"The normal approximation is off for this {normal.name} outcome. {how}, each analysed "
+        f"{normal.analysed}, {' and '.join(off)}. {remedy}",
         "approximation_off",
     )
 

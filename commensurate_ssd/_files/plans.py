@@ -58,7 +58,7 @@ def _from_2_to_3(inputs: dict[str, Any]) -> dict[str, Any]:
     arguments: dict[str, dict[str, Any]] = {
         "Looks": {"predicted": None, "spending": None},
         # Survival
-        "Survival.exponential": {"recruitment": None, "rate": None, "loss": 0},
+        "Survival.exponential": {"recruitment": None, "rate": None, "loss": 0, "likelihood": None},
         # Counts
         "Count": dict.fromkeys(["accrual", "follow_up", "likelihood"]),
         "MAPPrior": {"likelihood": None},

@@ -538,7 +538,9 @@ def successes(
         ax.bar(b, high - low + 1, 1, low - 0.5, color=colour, lw=0, antialiased=False, label=name)
     expected_a, expected_b = map(stage.expected_count, (0, 1), levels)
     ax.plot(expected_b, expected_a, "ko", label="Expected counts")
-    ax.set(xlim=(-0.5, passes.shape[1] - 0.5), ylim=(-0.5, len(passes) - 0.5))
+    changes = np.flatnonzero(np.diff(decided, axis=0).any(axis=1)).max(initial=int(expected_a))
+    top = min(len(passes), 1.2 * changes + 5) if math.isinf(stage.family.most(1)) else len(passes)
+    ax.set(xlim=(-0.5, passes.shape[1] - 0.5), ylim=(-0.5, top - 0.5))
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     return finish(ax, in_b, in_a)
 

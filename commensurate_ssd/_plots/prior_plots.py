@@ -19,6 +19,7 @@ from .._evidence.effect_sizes import LEVELS, MEASURES
 from .._evidence.prior import METHODS, FlatPrior, Prior, PriorModel, check_prior, model_of
 from .._evidence.sources import Sources
 from .._method.posterior import Posterior, result_of
+from .._numerics.densities import UNCHANGED
 from commensurate_ssd._plots.canvas import (
     BLUE,
     GREY,
@@ -206,7 +207,10 @@ def _points(model: PriorModel, sds: float, unit: float = 0) -> tuple[Array, str]
     cut = any(3 * one.sd > most for one in parts)
     return x, "\n(the prior's vague part runs beyond the axis)" if cut else ""
 
-# %% ../../nbs/inside/plots/02_prior_plots.ipynb #017a4960
+# %% ../../nbs/inside/plots/02_prior_plots.ipynb #260605ae
+_WIDEST_RATES = math.log(1000)  # either side of the median; a tiny shape's tail has no end
+
+
 def _probability_prior(prior: Prior, ax: Axes, labels: Labels) -> Axes:
     x = np.linspace(0.0025, 0.9975, 399)
     for method in (methods := methods_of(prior, "published")):
@@ -217,12 +221,25 @@ def _probability_prior(prior: Prior, ax: Axes, labels: Labels) -> Axes:
     return finish(ax, f"probability{f' of {labels.endpoint}' if labels.endpoint else ''}", "prior density")
 
 
+def _rate_prior(prior: Prior, ax: Axes, outcome: Outcome | None, labels: Labels) -> Axes:
+    laws = {way: model_of(prior, way).law_on(UNCHANGED) for way in methods_of(prior, "published")}
+    core = model_of(prior).core.law_on(UNCHANGED)
+    low, middle, high = map(core.quantile, (0.005, 0.5, 0.995))
+    reach = np.minimum(1.5 * np.array([middle - low, high - middle]), _WIDEST_RATES)
+    x = np.linspace(middle - reach[0], middle + reach[1], 301)
+    for method, law in laws.items():
+        ax.plot(x, law.pdf(x), label=method.capitalize() if len(laws) > 1 else "Prior", **STYLES[method])
+    ax.set_ylim(bottom=0)
+    return finish(ax, _axis(ax, "log rate", outcome, labels), "prior density of the logarithm")
+
+# %% ../../nbs/inside/plots/02_prior_plots.ipynb #c876d214
 def prior(
     prior: Prior, *, outcome: Outcome | None = None, labels: Labels | None = None, ax: Axes | None = None
 ) -> Axes:
     """Draw the prior's log density, by each method if they differ; `outcome` is as for `forest`.
 
-    A prior for a probability is drawn as its density. Of `ArmPriors`, the one with sources is drawn.
+    A Gamma prior, or one for a probability, is drawn as its density. Of `ArmPriors`, the
+    one with sources is drawn.
     """
     check_prior(prior)
     subject, prior = main_subject(prior), main_part(prior)
@@ -232,6 +249,8 @@ def prior(
         measure = outcome.measure if subject == "effect" else outcome_model(outcome).level.measure
     if measure == "logit":
         return _probability_prior(prior, axes_for(ax), labels)
+    if model_of(prior).conjugate:
+        return _rate_prior(prior, axes_for(ax), outcome, labels)
     distributions = {method: prior.distribution(method) for method in methods_of(prior, "published")}
     x, beyond = _points(model_of(prior), 5)
     x, note = _grid(x, _possible(measure, outcome))

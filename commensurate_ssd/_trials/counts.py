@@ -17,7 +17,6 @@ from commensurate_ssd._basics.checks import (
     InputError,
     Message,
     at_least,
-    choice,
     positive,
     refuse,
 )
@@ -39,7 +38,7 @@ from commensurate_ssd._trials.sampling import (
     added_up,
     every_pair,
 )
-from .survival import CHECK_UNIT, EventsInTime
+from .survival import CHECK_UNIT, RATE_LIKELIHOOD, EventsInTime, checked_likelihood
 
 # %% auto #0
 __all__ = ['Rates', 'Count']
@@ -260,11 +259,7 @@ class Count(Outcome):
     ) -> None:  # fmt: skip
         rates = {"rate_a": positive("rate_a", rate_a), "rate_b": positive("rate_b", rate_b)}
         times, dispersion = _follow_up(exposure, accrual, follow_up), at_least("dispersion", dispersion, 0)
-        if (
-            likelihood is not None
-            and choice("likelihood", likelihood, ("poisson", "normal")) == "poisson"
-            and dispersion
-        ):
+        if checked_likelihood(likelihood) == "poisson" and dispersion:
             rule = "'normal' for counts with a <dispersion>, since Poisson counts have none"
             refuse("likelihood", rule, likelihood, "overdispersed", dispersion=dispersion)
         self._keep(
@@ -297,14 +292,11 @@ declare(
     Input("exposure", "Exposure per patient", "t", unit="outcome",
           applies=lambda values: not _to_the_end(values)),
     Input("count_accrual", "Length of recruitment", "a", unit="outcome", start=1, applies=_to_the_end,
-          advanced=True, argument="accrual", flag="accrual", sweep="accrual"),
+          advanced=True, shape="each", argument="accrual", flag="accrual", sweep="accrual"),
     Input("count_follow_up", "Follow-up after recruitment", "f", unit="outcome", start=1, applies=_to_the_end,
           span=lambda values: (0, 4 * max(values["count_follow_up"], values["count_accrual"])),
           advanced=True, argument="follow_up", flag="follow_up", sweep="follow_up"),
     Input("dispersion", "Negative binomial dispersion", "k", span=(0, 3)),
-    Input("rate_likelihood", "Likelihood", start="", advanced=True,
-          choices={"poisson": "Poisson: exact", "normal": "Normal approximation",
-                   "": "Normal, or Poisson with a Gamma prior"},
-          argument="likelihood", flag="likelihood", sweep="likelihood"),
+    RATE_LIKELIHOOD,
     rank=5, to_settings=lambda count: {"count_timing": "same" if count.accrual is None else "end"},
 )  # fmt: skip

@@ -353,8 +353,8 @@ class _NormalRisks(Risks):
     def __init__(self, p_a: float, p_b: float, measure: str) -> None:
         super().__init__(p_a, p_b, measure)
         rarer = tuple(np.minimum(p, 1 - p) for p in (p_a, p_b))
-        words = "events or non-events", "counts", USE_BINOMIAL, "binomial"
-        self.approximation = Approximation("binary", rarer, self.likely_results, *words)
+        words = "events or non-events", "counts", USE_BINOMIAL
+        self.approximation = Approximation("binary", rarer, self.likely_results, *words, exact="binomial")
 
     def likely_results(self, levels: tuple[float, float], sizes: list[list[int]]) -> tuple[Totals, Array]:
         risks, random = expit(levels).tolist(), np.random.default_rng(0)

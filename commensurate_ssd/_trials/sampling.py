@@ -197,6 +197,7 @@ class Approximation(NamedTuple):
     counted: str = "events"
     source: str = "the events"
     remedy: str = ""
+    analysed: str = "with its own standard error"  # each real result
     exact: str = ""  # the likelihood that the remedy names
     # Draws so many more trials, more faithfully, where the first check leaves a doubt.
     more_results: Callable[[tuple[float, float], list[list[int]], Generator, int], Totals] | None = None

@@ -20,6 +20,7 @@ from commensurate_ssd._basics.checks import (
     InputError,
     Message,
     at_least,
+    choice,
     number,
     positive,
     proportion,
@@ -27,6 +28,7 @@ from commensurate_ssd._basics.checks import (
     whole,
 )
 from .._basics.declarations import Input, declare
+from .._basics.inputs import vectorised
 from .._basics.text import figure, given, percent
 from .._evidence.effect_sizes import Effects, compare_rates
 from .._evidence.prior import PriorModel
@@ -58,10 +60,23 @@ if TYPE_CHECKING:
     from commensurate_ssd._trials.piecewise import PiecewiseSurvival
 
 # %% auto #0
-__all__ = ['CHECK_UNIT', 'EventsInTime', 'reported_events', 'Survival', 'TimetableModel', 'OnTimetable', 'ExponentialSurvival']
+__all__ = ['CHECK_UNIT', 'RATE_LIKELIHOOD', 'checked_likelihood', 'EventsInTime', 'reported_events', 'Survival', 'TimetableModel',
+           'OnTimetable', 'ExponentialSurvival']
 
 # %% ../../nbs/07_trials/03_survival.ipynb #4f17da9b
 CHECK_UNIT = "Check that the times are in the plan's unit."
+
+
+RATE_LIKELIHOOD = Input(
+    "rate_likelihood", "Likelihood", start="", advanced=True,
+    choices={"poisson": "Poisson: exact", "normal": "Normal approximation",
+             "": "Normal, or Poisson with a Gamma prior"},
+    argument="likelihood", flag="likelihood", sweep="likelihood",
+)  # fmt: skip
+
+
+def checked_likelihood(likelihood: str | None) -> str | None:
+    return None if likelihood is None else choice("likelihood", likelihood, ("poisson", "normal"))
 
 
 class EventsInTime(OutcomeModel):
@@ -240,6 +255,7 @@ class Survival(Outcome):
         rate: float | None = None,
         follow_up: float,
         loss: float = 0,
+        likelihood: str | None = None,
     ) -> ExponentialSurvival:
         """Derive the event probabilities from exponential survival and a timetable.
 
@@ -257,6 +273,9 @@ class Survival(Outcome):
             How long the trial is planned to go on after recruitment.
         loss : float
             The hazard of leaving follow-up. For 5% a year, in months, it is -log(0.95) / 12.
+        likelihood : {"poisson", "normal"}, optional
+            "poisson" analyses each arm's events and total time exactly, and is the default with a
+            `GammaPrior`. The design's own figures are those of the normal likelihood either way.
 
         Returns
         -------
@@ -264,7 +283,7 @@ class Survival(Outcome):
             With the `effect` that the medians imply, and `event_a` and `event_b` (NaN with `rate`).
         """
         return ExponentialSurvival(
-            median_a=median_a, median_b=median_b,
+            median_a=median_a, median_b=median_b, likelihood=likelihood,
             accrual=accrual, recruitment=recruitment, rate=rate, follow_up=follow_up, loss=loss,
         )  # fmt: skip
 
@@ -476,9 +495,24 @@ class _Medians(TimetableModel):
         return f"exponential times with a median of {medians}"
 
 
+class _ExactMedians(_Medians):
+    likelihood = "events in time"
+
+    def __init__(self, outcome: ExponentialSurvival, enrolment: float = 0) -> None:
+        super().__init__(outcome, enrolment)
+        self.approximation = cast(Approximation, self.approximation)._replace(analysed="exactly")
+
+    def words_in(self, arms: int, unit: str) -> str:
+        return (
+            f"{super().words_in(arms, unit)}. Events and total time are analysed with the Poisson "
+            "likelihood, but the design's own figures are those of a normal likelihood"
+        )
+
+# %% ../../nbs/07_trials/03_survival.ipynb #b5259ca5
 class ExponentialSurvival(OnTimetable):
     median_a: float
     median_b: float
+    likelihood: str | None
 
     def __init__(
         self,
@@ -490,9 +524,11 @@ class ExponentialSurvival(OnTimetable):
         rate: float | None = None,
         follow_up: float,
         loss: float = 0,
+        likelihood: str | None = None,
     ) -> None:
         medians = {"median_a": positive("median_a", median_a), "median_b": positive("median_b", median_b)}
-        self._keep_checked(follow_up, loss, **medians, **checked_recruitment(accrual, recruitment, rate))
+        recruited = checked_recruitment(accrual, recruitment, rate)
+        self._keep_checked(follow_up, loss, **medians, **recruited, likelihood=checked_likelihood(likelihood))
 
     @classmethod
     def _kind(cls) -> str:
@@ -505,7 +541,10 @@ class ExponentialSurvival(OnTimetable):
         return self.median_b / self.median_a
 
     def _model(self) -> OutcomeModel:
-        return _Medians(self)
+        return _ExactMedians(self) if self.likelihood == "poisson" else _Medians(self)
+
+    def _untied(self, prior: PriorModel) -> Outcome:
+        return vectorised(self, likelihood="poisson") if prior.conjugate and not self.likelihood else self
 
 # %% ../../nbs/07_trials/03_survival.ipynb #d747fa15
 declare(
@@ -513,5 +552,6 @@ declare(
     Input("median_a", "Median time in arm A", unit="outcome", start=12),
     Input("median_b", "Median time in arm B", unit="outcome", start=12),
     *TIMETABLE_INPUTS,
+    RATE_LIKELIHOOD,
     rank=4, to_arguments=timetable_arguments, to_settings=timetable_settings,
 )  # fmt: skip
