@@ -2193,6 +2193,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                                                                                         'commensurate_ssd/_engines/poisson.py'),
                                                    'commensurate_ssd._engines.poisson.PoissonCounts.against': ( 'inside/engines/poisson.html#poissoncounts.against',
                                                                                                                 'commensurate_ssd/_engines/poisson.py'),
+                                                   'commensurate_ssd._engines.poisson.PoissonCounts.controls_between': ( 'inside/engines/poisson.html#poissoncounts.controls_between',
+                                                                                                                         'commensurate_ssd/_engines/poisson.py'),
                                                    'commensurate_ssd._engines.poisson.PoissonCounts.listed': ( 'inside/engines/poisson.html#poissoncounts.listed',
                                                                                                                'commensurate_ssd/_engines/poisson.py'),
                                                    'commensurate_ssd._engines.poisson.PoissonCounts.observed': ( 'inside/engines/poisson.html#poissoncounts.observed',

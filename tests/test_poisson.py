@@ -205,6 +205,17 @@ def test_drift_stops_at_the_limit_of_the_sums():
         cs.evaluate(cs.ArmPriors(b=vague), belief, RATES, n_a=100, n_b=100)
 
 
+def test_a_gamma_prior_beside_a_normal_one_is_summarised_on_the_logarithm():
+    prior = cs.RobustPrior(cs.GammaPrior(24, 120), w=0.2, vague=cs.NormalPrior(0, sd=100))
+    assert prior.mean == approx(0.8 * (polygamma(0, 24) - math.log(120)))
+
+
+def test_the_largest_error_is_found_under_a_very_vague_prior():
+    design = cs.evaluate(cs.ArmPriors(b=cs.GammaPrior(0.001, 0.001)), POWER, RATES, n_a=50, n_b=50)
+    errors = cs.operating_characteristics(design, 0, control=np.geomspace(0.005, 0.3, 40)).success
+    assert errors.max() - 1e-6 <= design.largest_type_one_error < errors.max() + 1e-3
+
+
 def test_a_gamma_prior_is_worth_its_time():
     assert cs.effective_sample_size(cs.GammaPrior(24, 120), RATES) == approx(80, rel=1e-3)
 

@@ -152,7 +152,8 @@ class _Believing(_Capped):
         effect = (belief or self.prior.arms).effect  # no pair of rates is impossible, so nothing is cut off
         return claim.prior_chance(effect) if effect else super().claim_before(claim, belief)
 
-# %% ../../nbs/inside/engines/16_poisson.ipynb #365c1a66
+# %% ../../nbs/inside/engines/16_poisson.ipynb #48824f52
+_NO_EVENTS = math.log(1e-4)  # with fewer expected, the error rates no longer change
 JEFFREYS_WORDS = "Jeffreys' prior, Gamma(1/2, 0)"
 
 
@@ -166,6 +167,13 @@ class PoissonCounts(_Believing):
 
     def observed(self, events: Array, amounts: Array) -> Effects:
         return observed_ratio(self.outcome, events, amounts)
+
+    def controls_between(self, low: float, high: float) -> Array:
+        # Even in the logarithm where events are few, and in standard errors where they are many.
+        origin = -math.log(max(self.amounts))
+        y = np.linspace(min(max(low, origin + _NO_EVENTS), high), high, 2001)
+        coordinate = y + np.exp((y - origin) / 2)
+        return np.append(low, np.interp(np.linspace(coordinate[0], coordinate[-1], 201), coordinate, y)[1:])
 
     def listed(self) -> Counts:
         return self.counts(1, 0, self.likely(1, np.array([self.outcome.control])).events[-1])

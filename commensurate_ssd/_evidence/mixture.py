@@ -22,6 +22,7 @@ from commensurate_ssd._evidence.prior import (
     PriorModel,
 )
 from .._numerics.components import Components, log_sum
+from .._numerics.densities import POSITIVE, UNCHANGED
 
 # %% auto #0
 __all__ = ['MOST_COMPONENTS', 'MOST_LISTED', 'weighted_sum', 'MixtureModel', 'check_components', 'components_table',
@@ -40,6 +41,8 @@ class MixtureModel(PriorModel):
         models = [part.model for part in self.present]
         self.weights = np.array([part.weight for part in self.present])
         self.gaussian, self.scale = all(model.gaussian for model in models), parts[0].model.scale
+        if self.scale is POSITIVE and any(part.model.scale is UNCHANGED for part in parts):
+            self.scale = UNCHANGED  # a prior for a log rate may give the rate itself no mean
         means, variances = np.array([self._moments(model) for model in models]).T
         self.symmetric = all(model.symmetric for model in models) and not np.ptp(means)
         self.mean = float(means[0] if self.symmetric else self.weights @ means)

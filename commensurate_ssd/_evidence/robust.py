@@ -93,7 +93,7 @@ class RobustPrior(ComposedPrior):
     vague : Prior
         A proper prior on the same scale: commonly `unit_information(outcome)` for an effect,
         `BetaPrior(1, 1)` for a log odds or a probability, and a `GammaPrior` with a shape of 1 for a
-        rate. Moments are on the scale of `prior`.
+        rate. Moments are on the scale of `prior`, but are of the log rate if only one part is a Gamma.
 
     References
     ----------

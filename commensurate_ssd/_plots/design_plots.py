@@ -454,7 +454,8 @@ def drift_levels(trial: Trial, points: int) -> Array:
     se = math.sqrt(outcome.per_patient_at(outcome.control, outcome.control)[1] / (trial.n_b or trial.n_a))
     ends = [*trial.control_span, outcome.control - 3 * se, outcome.control + 3 * se]
     ends += (trial.goal.test and trial.goal.test.controls) or ()
-    return outcome.level.spaced(min(ends), max(ends), points, edge=0.001)
+    lowest = outcome.control - math.log(1000) if outcome.level.measure == "log rate" else -math.inf
+    return outcome.level.spaced(max(min(ends), lowest), max(ends), points, edge=0.001)
 
 
 def drift_curve(
