@@ -69,6 +69,7 @@ WORK = {
     "A binomial size of a few hundred": (binomial_size, 10),
     "A Poisson size, 40 control events": (partial(poisson_size, 0.5, 1), 10),
     "A Poisson size, 140 control events": (partial(poisson_size, 0.14, 0.2), 10),
+    "A Poisson size, 800 control events": (partial(poisson_size, 0.173, 0.2), 10),
     "A Poisson size, one event in 1,000 patients": (partial(poisson_size, 0.0004, 0.001, 2), 10),
     "A Poisson size, robust prior on the effect": (poisson_size_for_effect, 10),
     "A MAP prior from 8 arms' events in time": (from_events, 1),

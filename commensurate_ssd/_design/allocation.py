@@ -33,6 +33,7 @@ class Found(NamedTuple):
     sizes: Sizes
     first: Sizes | None = None  # where the target is first met, if it does not rise steadily
     checked: Sizes | None = None  # it holds at every size up to this one
+    stride: int = 1  # between those sizes
 
 
 def sizes_at(setup: Setup, step: int) -> Sizes:
@@ -87,13 +88,14 @@ def _gap_by_step(setup: Setup, sizes: Callable[[int], Sizes]) -> Callable[[int],
 
 def counted_size(setup: Setup, start: float, *, sawtooth: bool = True, below: bool = True) -> Found:
     """Return the lasting size, starting from a guess at the total. With `below`, the first size too."""
-    outcome, stride = setup.outcome_model, setup.fixed(1, setup.arms - 1).stride
+    outcome, expected = setup.outcome_model, setup.shares(start)[setup.arms - 1]
+    stride = setup.fixed(1, setup.arms - 1).stride(0 if setup.fixed_n_a else expected)
     levels = outcome.level_a(outcome.control, outcome.effect), outcome.control
     variance = stride / max(outcome.per_patient_at(*levels))  # that a stride adds to the rarer count
     lowest = 0 if setup.fixed_n_a and setup.prior_model.arms.b else 1
     largest = int(setup.kind.largest_arm / (1 if setup.fixed_n_a else max(setup.ratio, 1)))
     steps = range(lowest, 1 + largest // stride)
-    guess = math.ceil((setup.fixed_n_a or setup.shares(start)[setup.arms - 1]) / stride)
+    guess = math.ceil((setup.fixed_n_a or expected) / stride)
     if not steps or guess > _HOPELESS * steps[-1]:
         _refuse_beyond(setup)
     uneven = sawtooth and setup.goal.feature is None
@@ -106,7 +108,7 @@ def counted_size(setup: Setup, start: float, *, sawtooth: bool = True, below: bo
 
     found = whole_size(_gap_by_step(setup, sizes), guess, steps, run, below=below)
     first, lasting, checked = found or _refuse_beyond(setup)
-    return Found(*map(sizes, (lasting, first, checked) if uneven else (lasting,)))
+    return Found(sizes(lasting), sizes(first), sizes(checked), stride) if uneven else Found(sizes(lasting))
 
 # %% ../../nbs/08_design/04_allocation.ipynb #bb5d2a94
 _SCANNED_SIZES = 40  # of arm B, at most about 1.5 times apart

@@ -128,7 +128,11 @@ def _whole_trial(setup: Setup, found: Found, ratio: float | None = None) -> Tria
         ratio = n_a / n_b if n_b else 1
     setup = setup.changed(ratio=ratio, arms=1 if n_a and not n_b else setup.arms)
     size: dict[str, Any] = {"n_a": n_a, "n_b": n_b, "first_n_a": first_a, "first_n_b": first_b}
-    size |= {"n_fractional": float(n_a + n_b), "checked_n_total": found.checked and sum(found.checked)}
+    size |= {
+        "stride": found.stride,
+        "n_fractional": float(n_a + n_b),
+        "checked_n_total": found.checked and sum(found.checked),
+    }
     return Trial(**setup.inputs(), **size, achieved=setup.value(n_a, n_b), solved=True)
 
 

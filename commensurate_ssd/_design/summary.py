@@ -227,8 +227,8 @@ def sawtooth_words(trial: Trial) -> str | None:
         return None
     first = (trial.first_n_a or 0, trial.first_n_b or 0)
     text = f"the target holds at every size from this one to {count(trial.checked_n_total, 'patient')}"
-    if (stride := trial.fixed(1, trial.arms - 1).stride) > 1:
-        text += f", in steps of {stride:,} in arm {'AB'[trial.arms - 1]}"
+    if trial.stride > 1:
+        text += f", in steps of {trial.stride:,} in arm {'AB'[trial.arms - 1]}"
     if first == (trial.n_a, trial.n_b):
         return f"{text}, and no smaller size that was tried meets it"
     return f"{text}. It is first met with {patients(*first)}, but fails again at some larger sizes"

@@ -52,6 +52,7 @@ class _Sized(Setup):
     first_n_a: int | None = None
     first_n_b: int | None = None
     checked_n_total: int | None = None
+    stride: int = 1
 
     @property
     def n_total(self) -> int:

@@ -143,9 +143,8 @@ class _Limits(_Kind):
     def largest_arm(self) -> int:
         return LARGEST_TRIAL
 
-    @property
-    def stride(self) -> int:
-        """The patients that a search over whole sizes adds at a time."""
+    def stride(self, size: float) -> int:
+        """Return the patients that a search adds to an arm at a time, when it expects about this size."""
         return 1
 
     @property

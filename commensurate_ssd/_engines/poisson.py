@@ -80,6 +80,7 @@ def events_result(
 # %% ../../nbs/inside/engines/16_poisson.ipynb #4d6a5755
 MOST_EXPECTED = 1000
 _FOLLOWED, _ASKED = 2, 5  # times that
+_FINENESS = 300  # strides in a large trial
 _STRIDES = [lead * 10**power for power in range(7) for lead in (1, 2, 5)]
 
 
@@ -96,9 +97,9 @@ class _Capped(CountExperiment):
     def largest_arm(self) -> int:
         return int(min(MOST_EXPECTED / max(self.outcome.events) * (1 + 1e-12), LARGEST_TRIAL // 2))
 
-    @property
-    def stride(self) -> int:
-        return int(max([1, *(step for step in _STRIDES if step * max(self.outcome.events) < 0.1001)]))
+    def stride(self, size: float) -> int:
+        most = max(0.1001 / max(self.outcome.events), size / _FINENESS if self.arms == 2 else 0)
+        return int(max([1, *(step for step in _STRIDES if step <= most)]))
 
     @property
     def highest_level(self) -> float:

@@ -35,7 +35,7 @@ def log_density_of(model: PriorModel) -> Callable[[Array], Array]:
     if all(one.normal or not one.gaussian for one in [part.model for part in model.parts()] or [model]):
         return model.log_density
     if parts := [(math.log(w), log_density_of(part)) for _, w, part in model.parts() if w]:
-        return lambda y: log_sum(np.stack([share + density(y) for share, density in parts], axis=-1))
+        return lambda y: log_sum(np.moveaxis(np.stack([share + f(y) for share, f in parts]), 0, -1))
     return model.interpolated(model.log_density)
 
 # %% ../../nbs/inside/engines/07_risk_grid.ipynb #aa69d7ee

@@ -63,7 +63,7 @@ class MixtureModel(PriorModel):
 
     def log_density(self, y: Array) -> Array:
         terms = [model.log_density(y) + math.log(w) for _, w, model in self.present]
-        return log_sum(np.stack(terms, axis=-1))
+        return log_sum(np.moveaxis(np.stack(terms), 0, -1))  # a short, contiguous axis would sum slowly
 
     def features(self) -> Components:
         return self._joined(lambda model: model.features())

@@ -96,7 +96,7 @@ def _steps_drawn(trial: Trial, here: int) -> Iterable[int]:
         return np.unique(np.linspace(max(here / 3, 1), 2 * here + 6, points).astype(int))
     reach = _SAWTOOTH_SIZES // (4 if trial.interim.at or (trial.goal.test and trial.goal.test.alpha) else 1)
     first = trial.first_n_b or trial.first_n_a or here
-    stride = trial.fixed(1, trial.arms - 1).stride
+    stride = trial.fixed(1, trial.arms - 1).stride(here)
     here, first = here // stride, first // stride
     steps = range(max(min(here - reach, first - 3), here // 3, 1), here + min(reach, here + 8))
     return [stride * step for step in steps]
