@@ -159,7 +159,7 @@ def posteriors(start: Start = None) -> Dashboard:
     """Explore the posterior as the result agrees or conflicts with the prior; `start` is as for `priors`."""
     design = starting_design(start)
     values = starting_values(design) | {"n_a": design.n_a or 10, "n_b": design.n_b or 10}
-    if not isinstance(trial_of(design).changed(looks=None).kind, OneEstimate):
+    if not isinstance(trial_of(design).changed(looks=None, stop=None).kind, OneEstimate):
         rule = "a design with one normal estimate; for each arm's results, see analyse"
         refuse("start", rule, design.outcome)
     before, outcome = trial_of(design).prior_model, trial_of(design).outcome_model

@@ -243,6 +243,14 @@ def test_the_planner_adds_a_rule_for_stop_and_a_spending_function():
 
 POWER = cs.Power(HIGHER, effect=0.5, alpha=0.025)
 SPENT = cs.sample_size(FLAT, POWER, UNIT, looks=cs.Looks([0.3, 0.6], spending="pocock"))
+
+
+def test_a_sweep_takes_spending_functions_by_name_and_by_number():
+    fresh = cs.sample_size(FLAT, POWER, UNIT, looks=cs.Looks([0.3, 0.6], spending=-4))
+    table = cs.sweep(SPENT, looks_spending=["pocock", -4])
+    assert table.n_total.tolist() == [SPENT.n_total, fresh.n_total]
+
+
 REFUSED = {
     "must face away": lambda: cs.sample_size(
         FLAT, POWER, UNIT, stop=cs.Rule(0.1, better="higher", margin=0.5)
@@ -259,6 +267,10 @@ REFUSED = {
     "rise from each look": lambda: cs.boundaries(SPENT, reached=[0.5, 0.4]),
     "below the next planned one, 0.6": lambda: cs.boundaries(SPENT, reached=[0.7]),
     "the plan has 2": lambda: cs.analyse(SPENT, estimate=1, reached=[0.2, 0.4, 0.6]),
+    "70% of the trial, which is not between": lambda: cs.analyse(
+        SPENT, estimate=1, look=1, n_a=round(0.7 * SPENT.n_a), n_b=round(0.7 * SPENT.n_b)
+    ),
+    "interim thresholds alone": lambda: cs.calibrate_rule(SPENT, alpha=0.005),
     "one with a rule for stop": lambda: cs.plots.verdicts(SPENT),
 }
 

@@ -162,7 +162,14 @@ def retimed(trial: Trial, here: AtLook | None) -> Trial:
     share, step = sum(here.sizes) / trial.n_total, trial.arms / (trial.events or trial.n_total)
     if abs(share - here.look.share) <= step:  # no more than rounding
         return trial
-    return as_reached(trial, [*trial.interim.at[: here.number - 1], share])
+    shares = (0, *trial.interim.at, 1)
+    if not shares[here.number - 1] < share < shares[here.number + 1]:
+        problem = (
+            f"these results are {share:.0%} of the trial, which is not between the looks either side of "
+            f"<look> {here.number}. Name another look, or move the looks with <reached>"
+        )
+        raise InputError(problem, "invalid_value", look=here.number, reached=None)
+    return as_reached(trial, [*shares[1 : here.number], share])
 
 
 def read_at_look(

@@ -209,7 +209,9 @@ def _axis(name: str, values: Any) -> NDArray[Any]:
         refuse(name, "a list of values of one kind", values)
     if not axis.size or axis.ndim > (2 if takes_a_list(name) else 1):
         refuse(name, "a list of one or more values", values)
-    return axis
+    # Beside a word, as in a list of spending functions, NumPy would make a word of a number too.
+    mixed = axis.dtype.kind == "U" and axis.tolist() != np.atleast_1d(np.asarray(values, object)).tolist()
+    return np.asarray(values, object) if mixed else axis
 
 # %% ../../nbs/09_assessment/02_sweeps.ipynb #ea03035b
 def _solve_at(trial: Trial, changes: dict[str, Any]) -> Trial:

@@ -188,7 +188,7 @@ def _blaming_the_stop_rule(setup: Setup) -> Iterator[None]:
             raise
         problem = (
             "the target is unreachable: however large the trial, the rule for <stop> holds too often at the "
-            "effect that is planned for. Move its margin towards no effect, or plan for a larger effect"
+            "effects that the plan expects. Move its margin towards no effect, or plan for a larger effect"
         )
         raise InputError(problem, "unreachable", stop=setup.stop) from None
 

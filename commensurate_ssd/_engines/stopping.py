@@ -250,12 +250,13 @@ _CLASH = 1e-4  # a chance of stopping for both reasons that is beyond the error 
 class Sequential(_Spending):
     def check_holdable(self, test: Test) -> None:
         """Refuse an alpha that the stated interim thresholds use up by themselves."""
-        if isinstance(self.looks.success, tuple):
+        if isinstance(self.looks.success, tuple) or test.earlier:
             spent = self.ignoring_futility.held_error(test.at(_ALMOST_SURE), test, 1)
             if spent > cast(float, test.alpha):
+                advice = "Plan with this alpha" if test.earlier else "Raise them, or give <success> a shape"
                 problem = (
                     "<alpha> must be above the type I error of the interim thresholds alone, "
-                    f"{percent(spent)}; got {test.alpha}. Raise them, or give <success> a shape"
+                    f"{percent(spent)}; got {test.alpha}. {advice}"
                 )
                 raise Infeasible(problem, "alpha_spent", alpha=test.alpha, success=self.looks.success)
 
