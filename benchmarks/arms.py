@@ -8,6 +8,7 @@ from measure import against_jags
 import commensurate_ssd as cs
 
 HIGHER = cs.Rule(better="higher")
+SPENDING = cs.Looks([0.2, 0.4, 0.6, 0.8], spending="obrien-fleming")
 _runs = itertools.count()
 
 
@@ -26,13 +27,16 @@ def power(n_a: int, n_b: int, looks: cs.Looks | None = None) -> float:
     ).achieved
 
 
-def binomial_size() -> cs.Design:
-    return cs.sample_size(placebo(), cs.Power(HIGHER), cs.Binary(0.37, 0.25), ratio=2)
+def binomial_size(looks: cs.Looks | None = None, alpha: float | None = None) -> cs.Design:
+    return cs.sample_size(
+        placebo(), cs.Power(HIGHER, alpha=alpha), cs.Binary(0.37, 0.25), ratio=2, looks=looks
+    )
 
 
-def continuous_size() -> cs.Design:
+def continuous_size(looks: cs.Looks | None = None, alpha: float | None = None) -> cs.Design:
     control = cs.MixturePrior(weights=[0.5, 0.3, 0.2], means=[-49, -52, -50], sds=[10, 25, 88])
-    return cs.sample_size(cs.ArmPriors(b=control), cs.Power(HIGHER, effect=35), cs.Continuous(sd=88), ratio=2)
+    criterion = cs.Power(HIGHER, effect=35, alpha=alpha)
+    return cs.sample_size(cs.ArmPriors(b=control), criterion, cs.Continuous(sd=88), ratio=2, looks=looks)
 
 
 def from_counts() -> object:
@@ -60,7 +64,12 @@ WORK = {
         partial(five_looks, cs.NormalPrior(-0.3, sd=0.4), "spending"),
         0.5,
     ),
-    "Five looks by spending, exact commensurate prior": (partial(five_looks, None, "spending"), 3),
+    "Five looks by spending, exact commensurate prior": (partial(five_looks, None, "spending"), 0.5),
+    "Five looks by spending, continuous, prior on the control arm": (
+        partial(continuous_size, SPENDING, 0.025),
+        0.5,
+    ),
+    "Five looks by spending, binomial": (partial(binomial_size, SPENDING, 0.025), 0.5),
     "Three binomial looks, 200 patients": (
         partial(power, 100, 100, cs.Looks([1 / 3, 2 / 3], success="obrien-fleming", futility=0.1)),
         1,
