@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from .._basics.checks import InputError, literal
-from .comparisons import NAME_THEM, controls_among, which_arm
+from .arms import NAME_THEM, Options, names_a_control, which_arm
+from .cells import distinct
 from .headers import LayoutError
 from .messages import some
 from commensurate_ssd._files.roles import (
@@ -31,7 +32,6 @@ from commensurate_ssd._files.roles import (
     side_of,
     words_of,
 )
-from .rows import distinct
 
 _Guess = tuple[str, dict[str, str]]  # what it supposes, and the columns
 
@@ -56,9 +56,7 @@ def _counts(table: LayoutError, roles: Mapping[str, int]) -> Iterator[_Guess]:
     ]
     lacking = [role for role in RAW_LAYOUTS["counts"] if role not in roles]
     stems = {quantity_of(stem): pair for stem, pair in shared_stems(headers).items()}
-    arms = any(
-        len(names := distinct(own)) > 1 and controls_among(x for x in names if len(x) > 5) for own in cells
-    )
+    arms = any(len(distinct(own)) > 1 and names_a_control(own) for own in cells)
     if len(lacking) == len(spare) == 1:
         guess = dict(zip(lacking, spare, strict=True))
     elif len(shared_stems(headers)) == 2 and stems.keys() in ({None, "n"}, {None, "events"}):
@@ -112,25 +110,21 @@ def _lack(headers: list[str], roles: set[str], arm: str | None) -> str:
     return f"{lack}Give headers their roles with the option <columns>. The roles are {known}"
 
 # %% ../../nbs/inside/files/15_advice.ipynb #6b89914a
-def explained(table: LayoutError, options: Mapping[str, Any], reads: Callable[..., bool]) -> InputError:
-    headers, columns, arm = table.headers, options["columns"] or {}, options["arm"]
+def explained(table: LayoutError, options: Options, reads: Callable[..., bool]) -> InputError:
+    headers, columns, arm = table.headers, options.columns, options.arm
     roles = {column.role: column.place for column in recognise(headers, columns)}
-    wanted = f" for the measure {options['measure']}" if options["measure"] else ""
+    wanted = f" for the measure {options.measure}" if options.measure else ""
     lead = f"no column holds arm {arm.upper()}'s own results{wanted}" if arm else "no usable columns"
     lead += literal(f". Found {some((repr(header[:40]) for header in headers if header), 30)}")
     inputs: dict[str, Any] = {"columns": None, "sd": None} | ({"arm": arm} if arm else {})
-    if absent := [
-        f"{name!r} for {role}" for role, name in columns.items() if not places_named(headers, name)
-    ]:
-        return InputError(
-            f"{lead}. There is no column {literal(', '.join(absent))}", "unknown_column", columns=None
-        )
+    absent = (f"{name!r} for {role}" for role, name in columns.items() if not places_named(headers, name))
+    if named := literal(", ".join(absent)):
+        return InputError(f"{lead}. There is no column {named}", "unknown_column", columns=None)
     if not arm and not roles.keys() & set(ARM_ROLES):
         single = f"{lead}. Each row describes a single arm, and an effect compares two."
         if reads(arm="b"):
-            return InputError(
-                f"{single} To borrow for the control arm, give <arm=>", "one_arm_table", arm="b"
-            )
+            advice = "To borrow for the control arm, give <arm=>"
+            return InputError(f"{single} {advice}", "one_arm_table", arm="b")
         if reads(arm="b", sd=1):
             advice = "It also has no standard deviation. For the control arm, give <arm=> and a common <sd>"
             return InputError(f"{single} {advice}", "one_arm_table", arm="b", sd=None)
@@ -141,8 +135,6 @@ def explained(table: LayoutError, options: Mapping[str, Any], reads: Callable[..
             return InputError(f"{lead}. {advice}", "columns_not_found", **inputs)
     groups = [*max((named_arms(headers, layout) for layout in RAW_LAYOUTS), key=len)]
     if len(groups) > 2 and reads(treatment=groups[0], control=groups[1]):
-        names = dict(zip(groups, groups, strict=True))
-        return which_arm(
-            "it is not plain which two to compare", "", names, NAME_THEM, treatment=None, control=None
-        )
+        problem = "it is not plain which two to compare"
+        return which_arm(problem, "", distinct(groups), NAME_THEM, treatment=None, control=None)
     return InputError(f"{lead}. {_lack(headers, set(roles), arm)}", "columns_not_found", **inputs)

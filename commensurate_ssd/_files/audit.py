@@ -13,8 +13,8 @@ from contextlib import suppress
 import numpy as np
 
 from .._basics.checks import Array, InputError, literal
-from .cells import StudyTable, doubt_rows, is_missing, readings
-from .comparisons import ARM_HEADER, controls_among
+from .arms import ARM_HEADER, GIVEN, controls_among, names_a_control
+from .cells import StudyTable, distinct, doubt_rows, is_missing, readings, value_key
 from .messages import listed
 from commensurate_ssd._files.roles import (
     ARM_ROLES,
@@ -22,14 +22,15 @@ from commensurate_ssd._files.roles import (
     Column,
     bare_key,
     bare_quantity,
+    column_of,
     in_percent,
     is_share,
     key_of,
     multiple_in,
-    recognised,
+    tokens_of,
     words_of,
 )
-from .rows import OUTCOMES, distinct, names_of, studies_of, value_key, varies_within
+from .rows import OUTCOMES, names_of, studies_of, varies_within, years_of
 
 # %% ../../nbs/inside/files/14_audit.ipynb #f97bc4be
 _DETAILS = ("label", "w", "reason")
@@ -40,10 +41,6 @@ _BACKGROUND = re.compile(
 )
 
 
-def _tokens(header: str) -> set[str]:
-    return set(re.findall(r"\d+|[^\d ]+", " ".join(words_of(header))))
-
-
 def _values(table: StudyTable, place: int) -> Array:
     """Return the number with which each cell begins, or NaN."""
     leading = (re.match(r"[-−]?[\d.,]*\d(?=\s*($|[%(\[/±]))", cell[:40]) for cell in table.at(place))
@@ -52,15 +49,12 @@ def _values(table: StudyTable, place: int) -> Array:
 
 
 def _restates(values: Array, read: dict[str, Array]) -> bool:
-    known = list(read.values())
+    known = [*read.values(), *(read[a] + read[b] for a in read if (b := f"{a[:-1]}b") != a and b in read)]
     for side in "ab":
         if (events := read.get(f"events_{side}")) is not None and (n := read.get(f"n_{side}")) is not None:
             known += [n - events]
             if any(np.nanmax(np.abs(whole * events / n - values)) < whole / 100 for whole in (1, 100)):
                 return True
-    known += [
-        read[role] + read[f"{role[:-1]}b"] for role in read if role[-2:] == "_a" and f"{role[:-1]}b" in read
-    ]
     return any(((values == one) | np.isnan(values)).all() for one in known)
 
 # %% ../../nbs/inside/files/14_audit.ipynb #d2d55ed5
@@ -71,10 +65,10 @@ def _could_count(table: StudyTable, place: int, read: dict[str, Array], by_rows:
     if (seen % 1).any() or seen.min() < 0 or seen.max() <= 1 or running:
         return False
     for side in "ab":
-        own = [_tokens(column.header) for role, column in table.used.items() if role.endswith(f"_{side}")]
+        own = [set(tokens_of(column.header)) for column in table.used.values() if column.side == side]
         name = set.intersection(*own) - {"i"} if own else set()
         fits = not (values > read.get(f"n_{side}", np.inf)).any()
-        if own and fits and (by_rows or (name and name <= _tokens(table.headers[place]))):
+        if own and fits and (by_rows or (name and name.issubset(tokens_of(table.headers[place])))):
             return True
     return False
 
@@ -84,14 +78,14 @@ def _second_outcomes(table: StudyTable, spare: list[int], by_rows: bool) -> None
     for role in table.used.keys() & {*ARM_ROLES}:
         with suppress(InputError):
             read[role] = table.with_rows(table.rows).numbers(role).value
-    quantities = {role.removesuffix("_a").removesuffix("_b") for role in table.used}
-    for place in spare:
+    quantities = {column.quantity for column in table.used.values()}
+    for place in (i for i in spare if not _IDENTIFIER.fullmatch(key_of(table.headers[i]))):
         header, values = table.headers[place], _values(table, place)
-        words = [word for word in _tokens(header) if not word.isdigit()]
+        words = [word for word in tokens_of(header) if not word.isdigit()]
         if np.isnan(values).all() or any(map(_BACKGROUND.fullmatch, words)) or _restates(values, read):
             continue
         if quantities & {*CENTRES, "o_minus_e"}:
-            roles = {one.role for word in words if word != "mean" for one in recognised([word])}
+            roles = {one.role for one in map(column_of, words) if one}
             result = bool(roles & set(CENTRES)) and "sd" not in words
         else:
             named = {bare_quantity(word) for word in words if len(word) > 1} & quantities - {"n", "sd", "se"}
@@ -102,34 +96,24 @@ def _second_outcomes(table: StudyTable, spare: list[int], by_rows: bool) -> None
     if found:
         read_from = listed(one.header for role, one in table.used.items() if role not in _DETAILS)
         doubt = literal(f"Not used, though they may hold other results: {listed(found)}. Read: {read_from}")
-        table.doubt(
-            f"{doubt}. To read others, name them with the option <columns>.", "columns_unused", columns=None
-        )
+        advice = "To read others, name them with the option <columns>."
+        table.doubt(f"{doubt}. {advice}", "columns_unused", columns=None)
 
 # %% ../../nbs/inside/files/14_audit.ipynb #950bf0e9
 _ENDPOINTS, _ARMS = {"outcome", "endpoint", "criterion", "instrument"}, {"placebo", "control", "treated"}
-_GIVEN = {
-    "a": re.compile(
-        r"(treat(ment)?|trt|intervention|experimental|drug|active|agent|medication|product)(name|arm|group)?"
-    ),
-    "b": re.compile(r"(control|ctrl|comparator|comparison)(name|arm|group|treatment)?|contrast"),
-}
 
 
 def _unlike_rows(table: StudyTable, spare: list[int], sides: str, unnamed_arm: bool) -> None:
     for place in spare:
-        key, names = bare_key(table.headers[place]), distinct(x for x in table.at(place) if not is_missing(x))
-        worded = [name for name in names if not readings(name)]
-        controls = controls_among(name for name in worded if len(name) > 5)
-        words = set(words_of(table.headers[place]))
-        unlike = bool(worded) and bool(
-            (words & _ENDPOINTS and not OUTCOMES.fullmatch(key))
-            or any(_GIVEN[side].fullmatch(key) for side in sides)
-        )
-        if unnamed_arm and not (worded and _GIVEN["b"].match(key) and "yes" not in names):
-            unlike |= bool(
-                controls or words & _ARMS or ARM_HEADER.fullmatch(key) or _GIVEN["a"].fullmatch(key)
-            )
+        key, words = bare_key(table.headers[place]), set(words_of(table.headers[place]))
+        names = distinct(text for text in table.at(place) if not is_missing(text))
+        given = {side for side, pattern in GIVEN.items() if re.fullmatch(pattern, key) and key != "reference"}
+        given |= {"b"} if re.match("comparison|contrast", key) else set()
+        worded, endpoint = not all(map(readings, names)), words & _ENDPOINTS and not OUTCOMES.fullmatch(key)
+        unlike = worded and (endpoint or given & set(sides))
+        if unnamed_arm and not (worded and key.startswith(("control", "compar")) and "yes" not in names):
+            headed = "a" in given or words & _ARMS or ARM_HEADER.fullmatch(key)
+            unlike = unlike or headed or names_a_control(names)
         if unlike and len(names) > 1 and len(controls_among(names)) < len(names):
             doubt = f"The rows differ in column {table.headers[place]!r}: {listed(names.values(), 8)}"
             advice = "They were all pooled; to keep only some, give the option <where>."
@@ -147,26 +131,18 @@ def _repeats(table: StudyTable, spare: list[int]) -> None:
     if studies and len(set(studies)) < len(studies):
         varying = {i: k for i in spare if (k := varies_within(studies, table.at(i))) is not None}
         if varying:
-            columns, name = (
-                listed((table.headers[i] for i in varying), 8),
-                names_of(table)[min(varying.values())],
-            )
-            doubt = literal(f"{name!r} recurs, and its rows differ in {columns}")
-            table.doubt(
-                f"{doubt}. If they share patients, keep one with the option <where>.",
-                "counted_twice",
-                where=None,
-            )
+            name, columns = names_of(table)[min(varying.values())], (table.headers[i] for i in varying)
+            doubt = literal(f"{name!r} recurs, and its rows differ in {listed(columns, 8)}")
+            advice = "If they share patients, keep one with the option <where>."
+            table.doubt(f"{doubt}. {advice}", "counted_twice", where=None)
         return
-    years = next(map(table.texts, table.having("year")), ["" for _ in table.rows])
     places = [i for i in spare if _IDENTIFIER.fullmatch(key_of(table.headers[i]))]
     if not (studies or places):
         worded = (i for i in spare if not any(map(readings, table.at(i))))
         places = sorted(worded, key=lambda i: len(set(table.at(i))))[-1:]
     for place in places:
-        cells = [
-            (cell, year) for cell, year in zip(table.at(place), years, strict=True) if not is_missing(cell)
-        ]
+        dated = zip(table.at(place), years_of(table), strict=True)
+        cells = [(cell, year) for cell, year in dated if not is_missing(cell)]
         times = Counter((value_key(cell), year) for cell, year in cells)
         if repeated := distinct(cell for cell, year in cells if times[value_key(cell), year] > 1):
             doubt = f"Column {table.headers[place]!r} repeats {listed(repeated.values(), 8)}"
@@ -178,29 +154,23 @@ _OF_AN_ARM = re.compile(rf"({ARM_HEADER.pattern}|[dn])\di?")
 
 
 def _numbered_arms(table: StudyTable, spare: list[int]) -> None:
-    own = {role: column for role, column in table.used.items() if role in ARM_ROLES}
-    if not own or table.arms or any(column.chosen for column in own.values()):
+    own = [column for column in table.used.values() if column.side]
+    if not own or table.arms or any(column.chosen for column in own):
         return
     if others := listed(table.headers[i] for i in spare if _OF_AN_ARM.fullmatch(key_of(table.headers[i]))):
         table.doubt(f"Not used, though they may name the arms or hold another: {others}.", "columns_unused")
-    keys = {role: key_of(column.header) for role, column in own.items()}
-    numbered = all(
-        re.search(r"(?<!\d)1(?!\d)" if role[-1] == "a" else "2", key) for role, key in keys.items()
-    )
-    if any(re.fullmatch(r"[a-d]i?|\w+[12]i", key) for key in keys.values()):
-        table.notes.append(
-            "By the usual convention, the first group is the treatment and the second the control."
-        )
-    elif numbered and "0" not in _tokens(" ".join(table.headers)):
+    keys = [(column.side, key_of(column.header)) for column in own]
+    numbered = all(re.search(r"(?<!\d)1(?!\d)" if side == "a" else "2", key) for side, key in keys)
+    if any(re.fullmatch(r"[a-d]i?|\w+[12]i", key) for _, key in keys):
+        note = "By the usual convention, the first group is the treatment and the second the control."
+        table.notes.append(note)
+    elif numbered and "0" not in tokens_of(" ".join(table.headers)):
         sides = {"a": "the treatment", "b": "the control"}
-        headers = {side: [one.header for role, one in own.items() if role[-1] == side] for side in sides}
+        headers = {side: [column.header for column in own if column.side == side] for side in sides}
         taken = " and ".join(f"{listed(names)} as {sides[side]}" for side, names in headers.items() if names)
         doubt = literal(f"Only their numbers say which arm is which. Taken: {taken}")
-        table.doubt(
-            f"{doubt}. If so, give <control=>; if arm 1 is the control, give 1 there.",
-            "arms_assumed",
-            control=2,
-        )
+        advice = "If so, give <control=>; if arm 1 is the control, give 1 there."
+        table.doubt(f"{doubt}. {advice}", "arms_assumed", control=2)
 
 # %% ../../nbs/inside/files/14_audit.ipynb #da3ec497
 _UNIT = re.compile(
@@ -211,7 +181,7 @@ _OTHER_SPREADS = {"sd": {"se", "sem", "variance", "cv", "iqr", "range"}, "se": {
 
 
 def _check_header(table: StudyTable, column: Column, header: str) -> None:
-    quantity, words = column.role.removesuffix("_a").removesuffix("_b"), set(words_of(header)[1:])
+    quantity, words = column.quantity, set(words_of(header)[1:])
     centres = (one.header for role, one in table.used.items() if role.startswith((*CENTRES, "mean")))
     if quantity in ("events", "non_events", "n"):
         if _RATE.search(header) or multiple_in(header) > 1:
@@ -250,12 +220,10 @@ def audit(table: StudyTable, sides: str) -> None:
     """Add the doubts about a table that has been read, for one arm or for both."""
     known = {c.place for c in table.columns if c.role != "label"} | {c.place for c in table.used.values()}
     spare = [i for i, header in enumerate(table.headers) if header and i not in known | table.settled]
-    by_rows = bool(table.control_rows) or {c.role[-2:] for c in table.columns} & {"_a", "_b"} == {f"_{sides}"}
+    by_rows = bool(table.control_rows) or {column.side for column in table.columns} - {""} == {sides}
     _units(table)
     _numbered_arms(table, spare)
     _labelled_numbers(table)
-    _second_outcomes(
-        table, [i for i in spare if not _IDENTIFIER.fullmatch(key_of(table.headers[i]))], by_rows
-    )
+    _second_outcomes(table, spare, by_rows)
     _unlike_rows(table, spare, sides, by_rows and not table.arms)
     _repeats(table, spare)

@@ -124,15 +124,13 @@ def _estimates_and_limits(
 def level_of(table: StudyTable, level: float) -> float:
     written = set()
     for column in table.used.values():
-        role = column.role.removesuffix("_a").removesuffix("_b")
-        if role in (*CENTRES, "mean", "median", "lower", "upper", "interval"):
+        if column.quantity in (*CENTRES, "mean", "median", "lower", "upper", "interval"):
             texts = [column.header, *table.texts(column)]
             shown = [m for text in texts for m in PERCENT.findall(text)]
             shown = shown or re.findall(r"(?<![\d.])(80|90|95|99)(?![\d.])", column.header)
+            bare = not re.search("[a-wyzA-WYZ]", unbracketed(column.header))  # as R's "2.5 %" or "X2.5."
+            is_tail = bare and column.quantity in ("lower", "upper")
             for share in (float(text.replace(",", ".")) / 100 for text in shown):
-                is_tail = role in ("lower", "upper") and not re.search(
-                    "[a-wyzA-WYZ]", unbracketed(column.header)
-                )
                 written.add(round(abs(2 * share - 1) if is_tail else share, 9))
     if len(written | ({level} - {0.95})) > 1:
         problem = f"the intervals must have one level; the table says {sorted(written)}"

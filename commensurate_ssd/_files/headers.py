@@ -14,15 +14,11 @@ from typing import NamedTuple
 
 from .._basics.checks import InputError, literal
 from .cells import unpacked
-from .messages import refuse_part
 from commensurate_ssd._files.roles import (
-    ARM_ROLES,
     CENTRES,
-    PER_ARM,
     QUANTITIES,
-    RAW_LAYOUTS,
-    ROLES,
     SPREADS,
+    has_both_arms,
     key_of,
     named_quantities,
     numbered_arms,
@@ -89,9 +85,8 @@ def _completeness(headers: list[str], below: list[Row], columns: Mapping[str, st
     roles, centres = {c.role for c in found}, [c.place for c in found if c.role in CENTRES]
     if not roles >= columns.keys():
         return 0
-    layouts = (*RAW_LAYOUTS.values(), ("o_minus_e", "variance"))
     numbered = any(one_arm([*arm]) for arm in numbered_arms(headers).values())
-    if revman_version(headers) or numbered or any(roles >= set(layout) for layout in layouts):
+    if revman_version(headers) or numbered or has_both_arms(found) or roles >= {"o_minus_e", "variance"}:
         return _COMPLETE
     cells = (row.cells[place] for row in below for place in centres if place < len(row.cells))
     spread = roles & {*SPREADS, "events"} or roles >= {"events_a", "events_b"}
@@ -192,22 +187,6 @@ class LayoutError(InputError):
         self.headers, self.rows = list(headers[:MOST_COLUMNS]), rows[:SAMPLE_ROWS]
 
 
-def _check_roles(columns: Mapping[str, str]) -> None:
-    seen: dict[str, str] = {}
-    for role in columns:
-        if role not in ROLES:
-            rule = f"one of {', '.join(map(repr, ROLES))}"
-            refuse_part("each role in <columns>", rule, role, columns=columns)
-    for role, name in columns.items():
-        first = seen.setdefault(name.strip().casefold(), role)
-        if first != role and {first, role} <= {*ARM_ROLES, *PER_ARM}:
-            problem = (
-                f"<columns> names {literal(repr(name))} for both {first} and {role}; each needs a column "
-                "of its own. If each row is one arm, leave these out and give <treatment> and <control>"
-            )
-            raise InputError(problem, "invalid_value", columns=columns, treatment=None, control=None)
-
-
 def _header_likeness(grid: Grid, header: _Header) -> tuple[bool, bool, bool, int, int]:
     filled = sum(map(bool, header.shown))
     over_numbers = filled > 1 and any(count_numbers(row.cells) for row in header.below[:1])
@@ -217,7 +196,6 @@ def _header_likeness(grid: Grid, header: _Header) -> tuple[bool, bool, bool, int
 # %% ../../nbs/inside/files/06_headers.ipynb #64c42c9c
 def find_table(grids: list[Grid], columns: Mapping[str, str], *, partial: bool = False) -> Table:
     """Return the table under the best header. With `partial`, that need not hold a whole layout."""
-    _check_roles(columns)
     heads = [(grid, grid.head()) for grid in grids]
     if not any(head for _, head in heads):
         raise InputError("the file is empty", "no_studies")

@@ -15,18 +15,9 @@ import numpy as np
 from .._basics.checks import InputError, literal, refuse, require
 from .._basics.text import given
 from .._evidence.sources import Sources, from_arm
-from .cells import StudyTable, doubt_rows, is_missing, only_column
-from commensurate_ssd._files.comparisons import (
-    ARM_HEADER,
-    Selection,
-    arm_place,
-    comparisons,
-    control_column,
-    controls_among,
-    named_throughout,
-    quantities_of,
-    which_arm,
-)
+from .arms import Options, arm_columns, controls_among, quantities_of, which_arm
+from .cells import StudyTable, distinct, doubt_rows, is_missing, only_column, value_key
+from .comparisons import comparisons
 from .effects import arm_interval
 from .headers import LayoutError
 from .revman import with_raw_columns
@@ -38,28 +29,24 @@ from commensurate_ssd._files.roles import (
     bare_quantities,
     bare_quantity,
     named_quantities,
-    revman_version,
     side_of,
 )
-from .rows import check_alike, distinct, names_of, pick_rows, value_key
+from .rows import check_alike, named_throughout, names_of, pick_rows
 
-# %% ../../nbs/inside/files/13_one_arm.ipynb #ae3e2aa3
-def _arm_column(table: StudyTable, selection: Selection, taken: set[int]) -> int | None:
-    for place in (arm_place(table, selection, taken), control_column(table, taken)):
-        if place is not None:
-            return place
-    for place in sorted(set(range(len(table.headers))) - taken - table.settled):
-        key, cells = bare_key(table.headers[place]), table.at(place)
-        telling = ARM_HEADER.fullmatch(key) and key not in ("group", "grp", "condition", "t", "dose")
-        asked = any(map(selection.arms.among(cells).side_of, cells))
-        if asked or (telling and not any(selection.arms) and not all(map(is_missing, cells))):
-            return place
-    return None
+# %% ../../nbs/inside/files/13_one_arm.ipynb #2670de8c
+def _arm_place(table: StudyTable, options: Options, taken: set[int]) -> int | None:
+    found = arm_columns(table, options, taken)
+    sure = [one.place for one in found if one.varies or one.asked or (one.headed and one.control)]
+    for place in (one.place for one in found if one.headed and not any(options.arms)):
+        vague = bare_key(table.headers[place]) in ("group", "grp", "condition", "t", "dose")
+        if not (vague or place in table.settled or all(map(is_missing, table.at(place)))):
+            sure.append(place)
+    return next(iter(sure), None)
 
 
-def _rows_of_arm(table: StudyTable, place: int, selection: Selection, arm: str) -> StudyTable:
+def _rows_of_arm(table: StudyTable, place: int, options: Options, arm: str) -> StudyTable:
     header, names = table.headers[place], distinct(table.at(place))
-    a, b = selection.arms.among(table.at(place))
+    a, b = options.arms.among(table.at(place))
     wanted, other = (b, a) if arm == "b" else (a, b)
     controls = [key for key in controls_among(names) if key not in a] or [*b]
     rest = [key for key in names if key not in (*controls, *other)]
@@ -86,23 +73,21 @@ def _unsuffixed_places(table: StudyTable, sd: float | None) -> dict[str, int]:
     return {name: found[name] for name in ("mean", "n")} if found.keys() >= {"mean", "n"} else {}
 
 
-def arm_rows(
-    table: StudyTable, selection: Selection, arm: str, sd: float | None, analysis: str | None
-) -> StudyTable:
+def arm_rows(table: StudyTable, options: Options, arm: str) -> StudyTable:
     """Return a row for each study, with the arm's columns."""
-    if version := revman_version(table.headers):
-        return with_raw_columns(pick_rows(table, selection.where), version, analysis)
-    if not (quantities := _unsuffixed_places(table, sd)):
+    if table.revman:
+        return with_raw_columns(pick_rows(table, options.where), options.analysis)
+    if not (quantities := _unsuffixed_places(table, options.sd)):
         if not table.having(*RESULT_ROLES):
             raise LayoutError(table.headers, table.rows)
-        return comparisons(table, selection)
-    table, taken = pick_rows(named_throughout(table), selection.where), set(quantities.values())
-    if (place := _arm_column(table, selection, taken)) is not None:
-        table = _rows_of_arm(table, place, selection, arm)
-    elif any(selection.arms):
+        return comparisons(table, options)
+    table, taken = pick_rows(named_throughout(table), options.where), set(quantities.values())
+    if (place := _arm_place(table, options, taken)) is not None:
+        table = _rows_of_arm(table, place, options, arm)
+    elif any(options.arms):
         problem = "<treatment> and <control> name arms, and no column holds those names"
         raise InputError(problem, "columns_not_found", treatment=None, control=None)
-    check_alike(table, selection.where, ignored=[*taken, *([] if place is None else [place])])
+    check_alike(table, options.where, ignored=[*taken, *([] if place is None else [place])])
     named = named_quantities(table.columns)
     table.columns = [c for c in table.having("label", "year", "w", "reason") if c.place not in taken]
     for name, i in quantities.items():
@@ -129,7 +114,7 @@ def _layout(table: StudyTable, arm: str, measure: str | None, sd: float | None) 
         found = [
             one for one in found if _kind(one) == _KINDS[measure] and (measure != "IRR" or "time" in one)
         ]
-    chosen = {role[:-2] for role in table.chosen_roles if role.endswith(f"_{arm}")} - {"n"}
+    chosen = {column.quantity for column in table.columns if column.chosen and column.side == arm} - {"n"}
     found = [one for one in found if chosen <= set(one)] or found
     if not found:
         raise LayoutError(table.headers, table.rows)
@@ -161,11 +146,10 @@ def _from_medians(table: StudyTable, arm: str, layout: tuple[str, ...], level: f
     )
     return {"estimate": math.log(math.log(2)) - logs, "variance": variance, "measure": "log rate"}
 
-# %% ../../nbs/inside/files/13_one_arm.ipynb #b21bcb8e
-def arm_data(
-    table: StudyTable, arm: str, measure: str | None, sd: float | None, level: float
-) -> dict[str, Any]:
+# %% ../../nbs/inside/files/13_one_arm.ipynb #970b281f
+def arm_data(table: StudyTable, arm: str, options: Options) -> dict[str, Any]:
     """Return the arguments of `Sources.from_arm`, or of `Sources` itself."""
+    measure, sd, level = options.measure, options.sd, options.level
     layout, data = _layout(table, arm, measure, sd), dict[str, Any]()
     if layout[0] == "median":
         header = table.column(f"median_{arm}").header

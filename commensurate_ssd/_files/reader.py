@@ -5,35 +5,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any
 
-from commensurate_ssd._basics.checks import (
-    EntryError,
-    InputError,
-    Message,
-    choice,
-    positive,
-    proportion,
-    refuse,
-    warn,
-)
+from .._basics.checks import InputError, Message, choice, positive, proportion, refuse, warn
 from .._evidence.effect_sizes import MEASURES, RATIOS
 from .._evidence.sources import AsRead, Sources, as_read, from_effects
 from .advice import explained
-from .arms_side_by_side import a_row_for_each_arm
+from .arms import Options
 from .audit import audit
 from .cells import StudyTable
-from .comparisons import Selection, comparisons
+from .comparisons import a_row_for_each_arm, comparisons
 from .effects import Reading, read_effects
 from .headers import LayoutError, find_table
 from .messages import in_file, refuse_part
 from .one_arm import arm_data, arm_rows, arm_sources
 from .revman import read_revman
-from .roles import CENTRES, arm_names_in, bare_key, revman_version
-from .rows import ChoiceError, labels_of, read_complete
+from .roles import arm_names_in, bare_key, revman_version
+from .rows import ChoiceError, label_column, names_of, read_complete, traced
 from .tables import Grid, grids_of, name_of
 
 # %% auto #0
@@ -59,7 +52,9 @@ def _last_doubts(table: StudyTable, reading: Reading) -> None:
 # %% ../../nbs/inside/files/00_reader.ipynb #c49db540
 def _details(table: StudyTable, sides: str, *said: str) -> dict[str, Any]:
     """Return what the table says beside its numbers, with the notes of its reading."""
-    details: dict[str, Any] = {"label": labels_of(table)}
+    details: dict[str, Any] = {}
+    if label := label_column(table):
+        table.used["label"], details["label"] = label, names_of(table)
     arms = table.arms or arm_names_in({role: column.header for role, column in table.used.items()})
     if arms:
         details["arms"] = [arms.get(side, "") for side in "ab"]
@@ -68,13 +63,12 @@ def _details(table: StudyTable, sides: str, *said: str) -> dict[str, Any]:
     if table.has("reason"):
         table.used["reason"] = table.column("reason")
         details["reason"] = table.texts(table.used["reason"])
-    if not revman_version(table.headers):
+    if not table.revman:
         audit(table, sides)
     in_order = sorted(table.used.items(), key=lambda pair: pair[1].place)
     used = ", ".join(f"{role} = {column.header!r}" for role, column in in_order)
-    return details | {
-        "notes": [*dict.fromkeys([*table.notes, f"Columns used: {used}.", *said, *table.doubts])]
-    }
+    notes = [*table.notes, f"Columns used: {used}.", *said, *table.doubts]
+    return details | {"notes": [*dict.fromkeys(notes)]}
 
 
 def _effect_sources(table: StudyTable, reading: Reading) -> Sources:
@@ -92,100 +86,56 @@ def _effect_sources(table: StudyTable, reading: Reading) -> Sources:
 def _with_cells(sources: Sources, table: StudyTable, scale: str | None) -> Sources:
     used = [one for role, one in table.used.items() if role not in ("label", "w", "reason")]
     columns = [[table.headers[place], *table.at(place)] for place in table.pair]
-    for place, header, role, *_ in sorted(
-        used, key=lambda one: (one.role.endswith("_b"), one.role.startswith("n"))
-    ):
-        side = f"{role[-1].upper()}: " if role[-2:] in ("_a", "_b") and not table.turned else ""
-        columns.append([side + header, *table.at(place)])
+    for column in sorted(used, key=lambda one: (one.side == "b", one.role.startswith("n"))):
+        side = f"{column.side.upper()}: " if column.side and not table.turned else ""
+        columns.append([side + column.header, *table.at(column.place)])
     return as_read(sources, AsRead(columns, scale))
 
 # %% ../../nbs/inside/files/00_reader.ipynb #e3a07d1e
 _Found = tuple[Sources, list[str]]  # with the doubts to raise
 
 
-@contextmanager
-def _traced(table: StudyTable) -> Iterator[None]:
-    try:
-        yield
-    except EntryError as error:
-        interval = ("interval",) if error.name in ("lower", "upper") else ()
-        roles = (error.name, f"{error.name}_b", f"{error.name}_a", *interval, *CENTRES, *table.used)
-        column = next(table.used[role] for role in roles if role in table.used)
-        table.fail(column, error.index, f"{error.name} {error.problem}")
-
-
-def _read(table: StudyTable, measure: str | None, analysis: str | None, level: float) -> _Found:
-    def effects(part: StudyTable) -> Reading:
-        with _traced(part):
-            if version := revman_version(part.headers):
-                return read_revman(part, version, analysis, measure, level)
-            return read_effects(part, measure, level)
-
-    table, reading = read_complete(table, effects)
-    with _traced(table):
+def _read(table: StudyTable, options: Options) -> _Found:
+    read = partial(read_revman, analysis=options.analysis) if table.revman else read_effects
+    effects = partial(read, measure=options.measure, level=options.level)
+    table, reading = read_complete(comparisons(table, options), effects)
+    with traced(table):
         sources = _effect_sources(table, reading)
-    return _with_cells(
-        sources, table, "ratio" if reading.of_ratios and not sources.measure else None
-    ), table.doubts
+    scale = "ratio" if reading.of_ratios and not sources.measure else None
+    return _with_cells(sources, table, scale), table.doubts
 
 
-def _read_arm(table: StudyTable, measure: str | None, arm: str, sd: float | None, level: float) -> _Found:
-    def levels(part: StudyTable) -> dict[str, Any]:
-        with _traced(part):
-            return arm_data(part, arm, measure, sd, level)
-
-    table, data = read_complete(table, levels)
-    with _traced(table):
+def _read_arm(table: StudyTable, options: Options, arm: str) -> _Found:
+    table, data = read_complete(arm_rows(table, options, arm), partial(arm_data, arm=arm, options=options))
+    with traced(table):
         sources = arm_sources(data, **_details(table, arm))
     return _with_cells(sources, table, "median" if f"median_{arm}" in table.used else None), table.doubts
 
-# %% ../../nbs/inside/files/00_reader.ipynb #c8536251
-class _Options(NamedTuple):
-    measure: str | None
-    columns: Mapping[str, str] | None
-    analysis: str | None
-    level: float
-    decimal: str | None
-    where: Mapping[str, Any] | None
-    treatment: Any
-    control: Any
-    arm: str | None
-    sd: float | None
-
-
-def _attempt(grids: list[Grid], options: _Options, notes: list[str], sheets: list[str]) -> _Found:
-    measure, columns, analysis, level, decimal, where, treatment, control, arm, sd = options
-    selection = Selection.checked(columns, where, treatment, control)
-    found = find_table(grids, selection.columns, partial=bool(arm or any(selection.arms)))
-    if analysis is not None and not revman_version(found.headers):
-        refuse("analysis", "left out unless the file is a RevMan export", analysis)
+# %% ../../nbs/inside/files/00_reader.ipynb #21046058
+def _attempt(grids: list[Grid], options: Options, notes: list[str], sheets: list[str]) -> _Found:
+    found = find_table(grids, options.roles, partial=any(options.arms) or bool(options.arm))
+    if options.analysis is not None and not revman_version(found.headers):
+        refuse("analysis", "left out unless the file is a RevMan export", options.analysis)
     sheets += filter(None, [found.sheet])
-    table = selection.study_table(found.headers, found.rows)
-    table.delimiter, table.decimal, table.notes, table.doubts = (
-        found.delimiter,
-        decimal,
-        [*notes],
-        [*found.notes],
-    )
+    table = options.study_table(found.headers, found.rows)
+    table.delimiter, table.notes, table.doubts = found.delimiter, [*notes], [*found.notes]
     try:
-        table = a_row_for_each_arm(table, selection, arm)
-        if arm is None:
-            return _read(comparisons(table, selection), measure, analysis, level)
-        return _read_arm(arm_rows(table, selection, arm, sd, analysis), measure, arm, sd, level)
+        table = a_row_for_each_arm(table, options)
+        return _read_arm(table, options, options.arm) if options.arm else _read(table, options)
     except LayoutError:
         raise LayoutError(found.headers, found.rows) from None  # as the file has them
 
 
-def _advised(grids: list[Grid], options: _Options, notes: list[str], sheets: list[str]) -> _Found:
+def _advised(grids: list[Grid], options: Options, notes: list[str], sheets: list[str]) -> _Found:
     def reads(**changes: Any) -> bool:
         with suppress(InputError):
-            return bool(_attempt(grids, options._replace(**changes), [], []))
+            return bool(_attempt(grids, replace(options, **changes), [], []))
         return False
 
     try:
         return _attempt(grids, options, notes, sheets)
     except LayoutError as error:
-        raise explained(error, options._asdict(), reads) from None
+        raise explained(error, options, reads) from None
 
 # %% ../../nbs/inside/files/00_reader.ipynb #ef923539
 def read_sources(
@@ -262,12 +212,12 @@ def read_sources(
     sd = None if sd is None else positive("sd", sd)
     if sd is not None and arm is None:
         refuse("sd", "left out unless <arm> is given", sd, arm=None)
-    options = _Options(
-        measure, columns, analysis, proportion("level", level), decimal, where, treatment, control, arm, sd
-    )
+    level, columns, where = proportion("level", level), columns or {}, {} if where is None else where
     guesses, sheets = list[str](), list[str]()
     try:
-        sources, doubts = _advised(grids_of(source, sheet, encoding, guesses), options, guesses, sheets)
+        grids = grids_of(source, sheet, encoding, guesses)
+        options = Options(columns, where, treatment, control, arm, sd, measure, analysis, level, decimal)
+        sources, doubts = _advised(grids, options, guesses, sheets)
     except InputError as error:
         message = in_file(name_of(source) + "".join(f", sheet {name!r}" for name in sheets), error)
         if isinstance(error, ChoiceError):

@@ -24,14 +24,17 @@ from .roles import ARM_ROLES, Column, key_of, measure_named
 from .rows import ChoiceError, where_option
 from .tables import Row
 
-# %% ../../nbs/inside/files/12_revman.ipynb #05afcb71
+# %% ../../nbs/inside/files/12_revman.ipynb #2b26a436
+def _by_key(table: StudyTable) -> dict[str, Column]:
+    return {key_of(header): Column(place, header, "estimate") for place, header in enumerate(table.headers)}
+
+
 def _columns(table: StudyTable, **keys: str) -> list[Column]:
     """Return these columns by role if the last one is in use, and otherwise none."""
-    places = {key_of(header): place for place, header in enumerate(table.headers)}
-    if not places.keys() >= set(keys.values()):
+    columns = _by_key(table)
+    if not columns.keys() >= set(keys.values()):
         return []
-    used = {role: places[key] for role, key in keys.items()}
-    found = [Column(place, table.headers[place], role, sure=role == "se") for role, place in used.items()]
+    found = [columns[key]._replace(role=role, sure=role == "se") for role, key in keys.items()]
     return found if any(map(_filled, table.texts(found[-1]))) else []
 
 
@@ -69,12 +72,12 @@ def _analyses(table: StudyTable, web: bool) -> dict[str, tuple[dict[str, str], l
     return {name: analysis for name, analysis in found.items() if analysis[1]}
 
 
-def _choose_analysis(table: StudyTable, version: str, analysis: str | None) -> dict[str, str]:
+def _choose_analysis(table: StudyTable, analysis: str | None) -> dict[str, str]:
     """Keep one analysis's studies and the columns in use, and return its heading."""
-    analyses = _analyses(table, version == "RevMan Web")
+    analyses = _analyses(table, table.revman == "RevMan Web")
     titles = {name: top.get("analysisname") or top.get("name", "") for name, (top, _) in analyses.items()}
     if not analyses:
-        problem = f"this {version} export has no study rows; export it again with the studies"
+        problem = f"this {table.revman} export has no study rows; export it again with the studies"
         raise InputError(problem, "no_studies")
     name = next(iter(analyses)) if analysis is None and len(analyses) == 1 else str(analysis)
     if name not in analyses:
@@ -85,7 +88,7 @@ def _choose_analysis(table: StudyTable, version: str, analysis: str | None) -> d
     heading, table.rows = analyses[name]
     a, b = heading.get("grouplabel1"), heading.get("grouplabel2")
     arms = f" Arm A is {a!r}; arm B is {b!r}." if a else ""
-    table.notes.append(f"{version} analysis {name}, {titles[name]!r}, without its pooled rows.{arms}")
+    table.notes.append(f"{table.revman} analysis {name}, {titles[name]!r}, without its pooled rows.{arms}")
     table.columns = table.having("label", "w", "reason") + _raw_columns(table, heading)
     table.arms = {side: label for side, label in (("a", a), ("b", b)) if label}
     return heading
@@ -200,10 +203,6 @@ _ROLES: dict[tuple[str, ...], tuple[str, ...]] = {
 }
 
 
-def _web_columns(table: StudyTable) -> dict[str, Column]:
-    return {key_of(header): Column(place, header, "estimate") for place, header in enumerate(table.headers)}
-
-
 def _field(table: StudyTable, column: Column | None) -> Array:
     """Return a column's values and the slack of their last digits, with NaN where it is blank."""
     found = np.full((len(table.rows), 2), np.nan)
@@ -217,14 +216,14 @@ def _leave_out(table: StudyTable, kept: NDArray[np.bool_]) -> None:
     if not kept.any():
         problem = "no study in this analysis is estimable; choose another with <analysis>"
         raise InputError(problem, "no_studies", analysis=None)
-    study, rows = _web_columns(table).get("study"), table.rows
+    study, rows = _by_key(table).get("study"), table.rows
     names = [row.cells[study.place] if study else f"row {row.number}" for row in compress(rows, ~kept)]
     table.left_out("as RevMan finds no estimate for them", names)
     table.rows = list(compress(rows, kept))
 
 
 def _plotted_reading(table: StudyTable) -> PlotReading:
-    columns = _web_columns(table)
+    columns = _by_key(table)
     keys = {key for one in plot_readings(defaultdict(lambda: np.zeros(1))) for key in one.fields}
     data = {key: _field(table, columns.get(key))[0] for key in keys}
     plotted, slack = np.array([_field(table, columns.get(key)) for key in _PLOTTED]).transpose(1, 0, 2)
@@ -245,7 +244,7 @@ def _plotted_reading(table: StudyTable) -> PlotReading:
 
 # %% ../../nbs/inside/files/12_revman.ipynb #256787ea
 def _about_subgroups(table: StudyTable) -> None:
-    columns = _web_columns(table)
+    columns = _by_key(table)
     if not columns.keys() >= {"study", "subgroup"}:
         return
     pairs = dict.fromkeys(zip(*(table.texts(columns[key]) for key in ("study", "subgroup")), strict=True))
@@ -260,7 +259,7 @@ def _about_subgroups(table: StudyTable) -> None:
 
 
 def _read_web(table: StudyTable, measure: str | None, level: float) -> Reading:
-    best, columns = _plotted_reading(table), _web_columns(table)
+    best, columns = _plotted_reading(table), _by_key(table)
     _about_subgroups(table)
     roles = _ROLES.get(best.fields, ("estimate", "se" if "givse" in best.fields else "variance"))
     keys = dict(zip(roles, best.fields, strict=True))
@@ -276,17 +275,15 @@ def _read_web(table: StudyTable, measure: str | None, level: float) -> Reading:
     return Reading(Effects(best.estimate, best.variance, best.corrected), measure or best.measure, note)
 
 # %% ../../nbs/inside/files/12_revman.ipynb #6c559bba
-def with_raw_columns(table: StudyTable, version: str, analysis: str | None) -> StudyTable:
+def with_raw_columns(table: StudyTable, analysis: str | None) -> StudyTable:
     """Return one analysis's studies, with the columns of each arm's own results."""
-    _choose_analysis(table, version, analysis)
+    _choose_analysis(table, analysis)
     _about_subgroups(table)
     return table
 
 
-def read_revman(
-    table: StudyTable, version: str, analysis: str | None, measure: str | None, level: float
-) -> Reading:
-    heading = _choose_analysis(table, version, analysis)
-    if version == "RevMan Web":
+def read_revman(table: StudyTable, analysis: str | None, measure: str | None, level: float) -> Reading:
+    heading = _choose_analysis(table, analysis)
+    if table.revman == "RevMan Web":
         return _read_web(table, measure, level)
     return _read_revman5(table, heading, measure, level)

@@ -15,10 +15,11 @@ from typing import NamedTuple
 
 # %% auto #0
 __all__ = ['RAW_LAYOUTS', 'ARMS', 'PER_ARM', 'QUANTITIES', 'ONE_ARM_LAYOUTS', 'CENTRES', 'SPREADS', 'ARM_ROLES', 'RESULT_ROLES',
-           'ROLES', 'LABELS', 'PERCENT', 'key_of', 'unbracketed', 'bare_key', 'places_named', 'words_of', 'quantity_of',
-           'side_of', 'in_percent', 'is_share', 'multiple_in', 'as_counts', 'bare_quantity', 'bare_quantities',
-           'one_arm', 'numbered_arms', 'arm_names_in', 'named_arms', 'shared_stems', 'roles_by_name', 'Column',
-           'measure_named', 'recognised', 'recognise', 'named_quantities', 'revman_version']
+           'ROLES', 'LABELS', 'PERCENT', 'key_of', 'unbracketed', 'bare_key', 'places_named', 'words_of', 'tokens_of',
+           'quantity_of', 'side_of', 'in_percent', 'is_share', 'multiple_in', 'as_counts', 'bare_quantity',
+           'bare_quantities', 'one_arm', 'numbered_arms', 'arm_names_in', 'named_arms', 'shared_stems', 'roles_by_name',
+           'Column', 'has_both_arms', 'measure_named', 'column_of', 'recognised', 'recognise', 'named_quantities',
+           'revman_version']
 
 # %% ../../nbs/inside/files/05_roles.ipynb #0b677518
 RAW_LAYOUTS = {
@@ -74,6 +75,10 @@ def words_of(header: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]).casefold())
 
 
+def tokens_of(header: str) -> list[str]:
+    return re.findall(r"\d+|[^\d ]+", " ".join(words_of(header)))
+
+
 @lru_cache(maxsize=4096)
 def quantity_of(key: str) -> str | None:
     return next((quantity for quantity, names in PER_ARM.items() if re.fullmatch(names, key)), None)
@@ -110,9 +115,8 @@ def multiple_in(header: str) -> float:
 
 
 def _as_count(header: str) -> str:
-    words = [
-        word for word in words_of(unbracketed(header)) if word not in {*_SHARES, "rate", "of", "with", "in"}
-    ]
+    padding = {*_SHARES, "rate", "of", "with", "in"}
+    words = [word for word in words_of(unbracketed(header)) if word not in padding]
     name = [word for word in words if word not in _RESPONSES and quantity_of(word) != "events"]
     counted = name != words or not name or side_of(" ".join(name))
     return " ".join([*name, "events"]) if counted else header
@@ -142,7 +146,7 @@ def bare_quantity(header: str, beside_sd: bool = False) -> str | None:
         return None if {"iqr", "range"}.intersection(words_of(header)) else "median"
     if (beside_sd and key in ("mi", "y")) or re.fullmatch(rf"mean\d\d{_CI}", key):
         return "mean"
-    limit = (found := _match(0, header)) and found.role in ("lower", "upper", "interval") and found.role
+    limit = (found := column_of(header)) and found.role in ("lower", "upper", "interval") and found.role
     return quantity_of(key) or _METAFOR.get(key) or limit or None
 
 
@@ -220,8 +224,7 @@ def shared_stems(headers: list[str]) -> dict[str, tuple[int, int]]:
     """Return the places, in arms A and B, of whatever the control and just one other arm both have."""
     arms: dict[str, dict[str, int]] = {}
     for place, header in enumerate(headers):
-        words = re.findall(r"\d+|[^\d ]+", " ".join(words_of(header)))
-        if len(words) > 1:
+        if len(words := tokens_of(header)) > 1:
             arms.setdefault(words[0], {})["".join(words[1:])] = place
             arms.setdefault(words[-1], {})["".join(words[:-1])] = place
     controls = [name for name, stems in arms.items() if len(stems) > 1 and side_of(name) == "b"]
@@ -272,6 +275,18 @@ class Column(NamedTuple):
     measure: str | None = None
     sure: bool = False  # its scale is beyond doubt
     chosen: bool = False  # by the user
+
+    @property
+    def side(self) -> str:
+        return self.role[-1] if self.role.endswith(("_a", "_b")) else ""
+
+    @property
+    def quantity(self) -> str:
+        return self.role[:-2] if self.side else self.role
+
+
+def has_both_arms(columns: list[Column]) -> bool:
+    return any({column.role for column in columns} >= set(layout) for layout in RAW_LAYOUTS.values())
 
 # %% ../../nbs/inside/files/05_roles.ipynb #edf0d66a
 _RATIOS = {"OR": "or|oddsratio|petoor|petooddsratio", "RR": "rr|riskratio|relativerisk"}
@@ -338,12 +353,12 @@ PERCENT = re.compile(r"(\d\d?(?:[.,]\d+)?)\s*%")
 
 
 def measure_named(text: str) -> str | None:
-    found = _match(0, text)
+    found = column_of(text)
     return found.measure if found else None
 
-# %% ../../nbs/inside/files/05_roles.ipynb #c43c4cb9
+# %% ../../nbs/inside/files/05_roles.ipynb #8f30c43a
 @lru_cache(maxsize=4096)
-def _match(place: int, header: str) -> Column | None:
+def column_of(header: str, place: int = 0) -> Column | None:
     text = re.sub(r"(?<!\d)(80|90|95|99)(?!\d)", "", PERCENT.sub("", header[:200]))
     if tail := re.fullmatch(r"[xX]?(0?2[.,]5|97[.,]5)[\s.%]*", header):
         return Column(place, header, "upper" if tail[1].startswith("9") else "lower")
@@ -372,10 +387,10 @@ def recognised(headers: list[str]) -> list[Column]:
     keys = [key_of(header) for header in headers]
     special, found = _by_neighbours(set(keys)), []
     for place, (header, key) in enumerate(zip(as_counts(headers), keys, strict=True)):
-        if column := Column(place, header, special[key]) if key in special else _match(place, header):
+        if column := Column(place, header, special[key]) if key in special else column_of(header, place):
             found.append(column._replace(header=headers[place]))
     roles = {column.role for column in found}
-    if not any(roles >= set(layout) for layout in RAW_LAYOUTS.values()) and (named := roles_by_name(headers)):
+    if not has_both_arms(found) and (named := roles_by_name(headers)):
         found = [column for column in found if column.place not in named]
         found += [Column(place, headers[place], role) for place, role in named.items()]
     spare = ["g", "d", "mean"] if roles & set(SPREADS) and "a" not in special else ["mean"]
