@@ -22,16 +22,14 @@ from commensurate_ssd._files.roles import (
     RAW_LAYOUTS,
     SPREADS,
     bare_quantities,
-    key_of,
     named_arms,
     one_arm,
-    places_named,
     quantity_of,
     recognise,
     shared_stems,
     side_of,
-    words_of,
 )
+from .words import key_of, places_named, words_of
 
 _Guess = tuple[str, dict[str, str]]  # what it supposes, and the columns
 

@@ -16,13 +16,11 @@ from .._basics.checks import Array, InputError, literal
 from .arms import ARM_HEADER, GIVEN, controls_among, names_a_control
 from .cells import StudyTable, distinct, doubt_rows, is_missing, readings, value_key
 from .messages import listed
-from commensurate_ssd._files.roles import (
-    ARM_ROLES,
-    CENTRES,
-    Column,
+from .roles import ARM_ROLES, CENTRES, Column, bare_quantity, column_of
+from .rows import OUTCOMES, names_of, studies_of, varies_within, years_of
+from commensurate_ssd._files.words import (
     bare_key,
-    bare_quantity,
-    column_of,
+    describes_patients,
     in_percent,
     is_share,
     key_of,
@@ -30,15 +28,15 @@ from commensurate_ssd._files.roles import (
     tokens_of,
     words_of,
 )
-from .rows import OUTCOMES, names_of, studies_of, varies_within, years_of
 
 # %% ../../nbs/inside/files/14_audit.ipynb #f97bc4be
 _DETAILS = ("label", "w", "reason")
-_BACKGROUND = re.compile(
-    r"age|sex|gender|(fe)?males?|(wo)?men|doses?|date|(year|month|week|day)s?|base(line)?|pre|duration|follow(up)?"
-    r"|fu|id|code|phase|quality|bias|jadad|sites?|cent(re|er)s?|countries|weight|bmi|p|z|visits?"
-    r"|drop(outs?|ped)|lost|withdra\w+|randomi[sz]ed|enrolled|screened|number|score|order"
+_OF_THE_STUDY = re.compile(
+    r"(year|month|week|day)s?|base|pre|duration|follow(up)?|fu|id|code|phase|quality|bias|jadad|sites?|cent(re|er)s?"
+    r"|countries|weight|bmi|p|z|visits?|drop(outs?|ped)|lost|withdra\w+|randomi[sz]ed|enrolled|screened|number"
+    r"|score|order"
 )
+_DENOMINATOR = re.compile("analy[sz]ed|evalua(ble|ted)|assessed")
 
 
 def _values(table: StudyTable, place: int) -> Array:
@@ -73,34 +71,41 @@ def _could_count(table: StudyTable, place: int, read: dict[str, Array], by_rows:
     return False
 
 
+def _is_result(table: StudyTable, place: int, read: dict[str, Array], by_rows: bool) -> bool:
+    header, quantities = table.headers[place], {column.quantity for column in table.used.values()}
+    words = [word for word in tokens_of(header) if not word.isdigit()]
+    background = any(map(_OF_THE_STUDY.fullmatch, words))
+    if quantities & {*CENTRES, "o_minus_e"}:
+        centre = any(one and one.role in CENTRES for one in map(column_of, words))
+        return centre and not background and "sd" not in words
+    named = {bare_quantity(word) for word in words if len(word) > 1} & quantities - {"n", "sd", "se"}
+    rival = bare_quantity(header) in quantities or ("n" in quantities and _DENOMINATOR.search(key_of(header)))
+    if "events" in named or (by_rows and rival):
+        return True
+    counted = "events" in quantities and "n" not in map(bare_quantity, words)
+    events = counted and ((by_rows and is_share(header)) or _could_count(table, place, read, by_rows))
+    return bool(named or events) and not background
+
+
 def _second_outcomes(table: StudyTable, spare: list[int], by_rows: bool) -> None:
     read, found = {}, []
     for role in table.used.keys() & {*ARM_ROLES}:
         with suppress(InputError):
             read[role] = table.with_rows(table.rows).numbers(role).value
-    quantities = {column.quantity for column in table.used.values()}
-    for place in (i for i in spare if not _IDENTIFIER.fullmatch(key_of(table.headers[i]))):
+    for place in spare:
         header, values = table.headers[place], _values(table, place)
-        words = [word for word in tokens_of(header) if not word.isdigit()]
-        if np.isnan(values).all() or any(map(_BACKGROUND.fullmatch, words)) or _restates(values, read):
-            continue
-        if quantities & {*CENTRES, "o_minus_e"}:
-            roles = {one.role for one in map(column_of, words) if one}
-            result = bool(roles & set(CENTRES)) and "sd" not in words
-        else:
-            named = {bare_quantity(word) for word in words if len(word) > 1} & quantities - {"n", "sd", "se"}
-            result = bool(named) or (by_rows and bare_quantity(header) in quantities)
-            if "events" in quantities and "n" not in map(bare_quantity, words):
-                result |= (by_rows and is_share(header)) or _could_count(table, place, read, by_rows)
-        found += [header] if result else []
+        aside = describes_patients(header) or _IDENTIFIER.fullmatch(key_of(header)) or np.isnan(values).all()
+        if not (aside or _restates(values, read)) and _is_result(table, place, read, by_rows):
+            found.append(header)
     if found:
         read_from = listed(one.header for role, one in table.used.items() if role not in _DETAILS)
         doubt = literal(f"Not used, though they may hold other results: {listed(found)}. Read: {read_from}")
         advice = "To read others, name them with the option <columns>."
         table.doubt(f"{doubt}. {advice}", "columns_unused", columns=None)
 
-# %% ../../nbs/inside/files/14_audit.ipynb #950bf0e9
-_ENDPOINTS, _ARMS = {"outcome", "endpoint", "criterion", "instrument"}, {"placebo", "control", "treated"}
+# %% ../../nbs/inside/files/14_audit.ipynb #d599920e
+_ENDPOINTS = {"outcome", "endpoint", "criterion", "instrument", "unit", "units"}
+_ARMS = {"placebo", "control", "treated"}
 
 
 def _unlike_rows(table: StudyTable, spare: list[int], sides: str, unnamed_arm: bool) -> None:
@@ -154,7 +159,7 @@ _OF_AN_ARM = re.compile(rf"({ARM_HEADER.pattern}|[dn])\di?")
 
 
 def _numbered_arms(table: StudyTable, spare: list[int]) -> None:
-    own = [column for column in table.used.values() if column.side]
+    own = [column for role, column in table.used.items() if role in ARM_ROLES]
     if not own or table.arms or any(column.chosen for column in own):
         return
     if others := listed(table.headers[i] for i in spare if _OF_AN_ARM.fullmatch(key_of(table.headers[i]))):
@@ -188,6 +193,8 @@ def _check_header(table: StudyTable, column: Column, header: str) -> None:
             table.fail(column, 0, "is a rate or a multiple, by its header; give the counts", "choose_scale")
         if quantity != "n" and in_percent(header) and not is_share(header):
             table.doubt(f"Column {header!r} was taken to hold counts, not percentages.", "scale_assumed")
+    if quantity in ("lower", "upper", "interval") and words & {"iqr", "range"} and not column.chosen:
+        table.fail(column, 0, "is a range, by its header; give a confidence interval", "choose_scale")
     relative = in_percent(header) and not any(map(in_percent, centres))
     if quantity in _OTHER_SPREADS and not column.chosen and (relative or words & _OTHER_SPREADS[quantity]):
         problem = f"may not be the {quantity.upper()} in the same unit; if it is, say so with <columns=>"
@@ -218,12 +225,13 @@ def _labelled_numbers(table: StudyTable) -> None:
 
 def audit(table: StudyTable, sides: str) -> None:
     """Add the doubts about a table that has been read, for one arm or for both."""
-    known = {c.place for c in table.columns if c.role != "label"} | {c.place for c in table.used.values()}
-    spare = [i for i, header in enumerate(table.headers) if header and i not in known | table.settled]
+    taken = table.settled | {column.place for column in table.used.values()}
+    spare = [place for place, header in table.others(taken).items() if header]
     by_rows = bool(table.control_rows) or {column.side for column in table.columns} - {""} == {sides}
     _units(table)
     _numbered_arms(table, spare)
     _labelled_numbers(table)
     _second_outcomes(table, spare, by_rows)
-    _unlike_rows(table, spare, sides, by_rows and not table.arms)
+    in_headers = any((one := column_of(column.header)) and one.side for column in table.used.values())
+    _unlike_rows(table, spare, sides, by_rows and not (table.arms or in_headers))
     _repeats(table, spare)

@@ -21,20 +21,17 @@ from numpy.typing import ArrayLike
 
 from .._basics.checks import Array, InputError, Message, literal, require
 from .messages import FileMessage, some
-from commensurate_ssd._files.roles import (
-    Column,
-    column_of,
+from .roles import Column, column_of, quantity_of, revman_version, side_of
+from .tables import Labelled, Row, StoredNumber
+from commensurate_ssd._files.words import (
+    describes_patients,
     in_percent,
     is_share,
     key_of,
     multiple_in,
-    quantity_of,
-    revman_version,
-    side_of,
     unbracketed,
     words_of,
 )
-from .tables import Labelled, Row, StoredNumber
 
 # %% ../../nbs/inside/files/07_cells.ipynb #96767fc9
 _EXPONENT = r"(?:[eE][+-]?\d{1,3})?"
@@ -103,8 +100,12 @@ def distinct(texts: Iterable[str]) -> dict[str, str]:
 def _limits(text: str) -> list[str] | None:
     text = re.sub(r"(?i)^(\d\d?([.,]\d+)?\s*%)?\s*(CI|CrI)\s*[:,=]?", "", text.strip("()[] ")).strip("()[] ")
     splits = {(text[: m.start()].strip(), text[m.end() :].strip()) for m in re.finditer(r"to|[-,;: ]", text)}
-    valid = [(low, high) for low, high in splits if readings(low) and readings(high) and low[-1] != ","]
+    splits = {(low, high) for low, high in splits if readings(low) and low[-1] != ","}
+    valid = [(low, high) for low, high in splits if readings(high)]
     rising = [(a, b) for a, b in valid if min(readings(a).values()) < max(readings(b).values())] or valid
+    rising = rising or [
+        (low, high) for low, high in splits if high[:1].isalpha() and high.casefold() in _MISSING
+    ]
     return list(rising[0]) if len(rising) == 1 else None
 
 
@@ -124,7 +125,6 @@ _FRACTION = re.compile(rf"({_COUNT})\s*(?:/|of)\s*({_COUNT})\s*(?:{_SHARE})?")
 _WITH_SHARE = re.compile(rf"({_COUNT})\s*{_SHARE}")
 _PAIR = re.compile(rf"({_NUMBER})\s*(?:[(\[]\s*±?|±|\+/?[-−])\s*({_NUMBER}|N/?[AR]|-)\s*[)\]]?")
 _NOT_MEANS = {"median", "medians", "iqr", "range", "ci", "geometric"}
-_BACKGROUND = {"age", "sex", "gender", "male", "female", "men", "women", "dose", "date", "baseline"}
 _QUANTITIES = (
     r"(?i)(?<![^\W_])(n\s*/\s*n|no|n|events?|deaths|cases|responders|total|mean|sd|sem?|"
     r"standard (deviation|error))(?![^\W_])"
@@ -147,12 +147,10 @@ def _packing(header: str, cells: list[str]) -> _Packing | None:
     def packing(shape: re.Pattern[str], *quantities: str, assumed: bool = False) -> _Packing:
         return _Packing(shape, arm, [f"{arm} {quantity}".strip() for quantity in quantities], assumed)
 
-    if not (mostly(_FRACTION) or mostly(_PAIR) or mostly(_WITH_SHARE)):
+    if describes_patients(header) or not any(map(mostly, (_FRACTION, _PAIR, _WITH_SHARE))):
         return None
     words, name = set(words_of(header)), unbracketed(header).strip()
     arm = " ".join(re.findall(r"[^\W_]+", re.sub(_QUANTITIES, "", header[:200])))
-    if words & _BACKGROUND:
-        return None
     if mostly(_FRACTION):
         return packing(_FRACTION, "events", "total")
     spread = "SE" if words & {"se", "sem", "error"} else "SD" if words & {"sd", "deviation"} else None
@@ -184,7 +182,7 @@ def unpacked(headers: list[str], rows: list[Row]) -> tuple[list[str], list[Row],
     cells = [row.cells + [""] * (len(headers) - len(row.cells)) for row in rows]
     found = [_packing(header, [row[place] for row in cells]) for place, header in enumerate(headers)]
     shapes = Counter(packing.shape for packing in found if packing)
-    packings = [p if p and (shapes[p.shape] > 1 or not p.arm) else None for p in found]
+    packings = [p if p and (shapes[p.shape] > 1 or not p.arm or side_of(p.arm)) else None for p in found]
     if not any(packings):
         return headers, rows, []
 
@@ -227,6 +225,8 @@ _WORDED = ("label", "reason", "year", "measure")
 def _uncoded(cell: str) -> str:
     if not isinstance(cell, Labelled):
         return cell
+    if readings(_tidy(cell)):  # a factor of numbers, whose codes only count its levels
+        return str(cell)
     lacking = is_missing(cell) or re.match(r"(?i)not\b|no (data|answer|result)|missing|unknown|refused", cell)
     return "" if lacking and (cell.code != "0" or "none" not in cell.casefold()) else cell.code
 
@@ -259,6 +259,11 @@ class RoleTable:
 
     def having(self, *roles: str) -> list[Column]:
         return [column for column in self.columns if column.role in roles]
+
+    def others(self, taken: Iterable[int] = (), *, but: str = "label") -> dict[int, str]:
+        """Return the headers, by place, that are not taken and have no role but this one."""
+        taken = {*taken, *(column.place for column in self.columns if column.role != but)}
+        return {place: header for place, header in enumerate(self.headers) if place not in taken}
 
     def has(self, *roles: str) -> bool:
         return all(map(self.having, roles))
@@ -345,13 +350,14 @@ class StudyTable(RoleTable):
             self.fail(column, index, f"must be a number; got {text[:40]!r}")
         return reading
 
-    def parts(self, column: Column, expected: int) -> list[Numbers]:
-        """Return the numbers of a column whose every cell holds this many."""
+    def parts(self, column: Column, expected: int, *, leading: bool = False) -> list[Numbers]:
+        """Return the numbers of a column whose every cell holds this many, or begins with them."""
         rows = []
         for index, cell in enumerate(self.texts(column)):
             if is_missing(cell):
                 raise self._missing(column, index)
-            if len(parts := split_cell(cell, column.role) or []) != expected:
+            parts = (split_cell(cell, column.role) or [])[: expected if leading else None]
+            if len(parts) != expected:
                 form = _CELL_FORMS[expected]
                 self.fail(column, index, f"must be {form}, readable in just one way; got {cell[:60]!r}")
             rows.append([self.number(column, index, part) for part in parts])

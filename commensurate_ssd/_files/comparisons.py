@@ -20,6 +20,7 @@ from commensurate_ssd._files.arms import (
     arm_columns,
     choose_arms,
     controls_among,
+    doubt_added_drug,
     pair_places,
     quantities_of,
 )
@@ -35,15 +36,14 @@ from commensurate_ssd._files.roles import (
     SPREADS,
     Column,
     has_both_arms,
-    is_share,
     named_arms,
     numbered_arms,
     one_arm,
-    places_named,
     recognise,
 )
 from commensurate_ssd._files.rows import (
     check_alike,
+    keeping,
     label_column,
     named_throughout,
     names_of,
@@ -52,6 +52,7 @@ from commensurate_ssd._files.rows import (
     varies_within,
 )
 from .tables import Row
+from .words import is_share, places_named
 
 # %% ../../nbs/inside/files/10_comparisons.ipynb #cd6783f8
 Blocks = Mapping[str, Mapping[str, int]]  # the place of each stem, by the arm's number or name
@@ -142,6 +143,8 @@ def _by_study(
         within[study].append(text)
     pairs = [pair for found in within.values() for pair in pairwise(found)]
     arms = choose_arms(table.headers[place], texts, pairs, options.arms)
+    if not any(options.arms):
+        doubt_added_drug(table, arms.titles["b"], texts)
     rows = zip(studies, table.rows, strict=True)
     kept = [(study, row) for study, row in rows if arms.side_of(row.cells[place])]
     table = table.with_rows([row for _, row in kept])
@@ -206,17 +209,16 @@ def _oriented(table: StudyTable, first: int, second: int, options: Options) -> S
     orders = [arms.side_of(a) + arms.side_of(b) for a, b in pairs]
     rows, names = table.rows, names_of(table)
     kept = [i for i, order in enumerate(orders) if order in ("ab", "ba")]
+    wanted = f"{arms.name('a')} with {arms.name('b')}"
     if not kept:
-        raise InputError(f"no row compares {arms.name('a')} with {arms.name('b')}", "no_studies")
-    picked, turned = table.with_rows([rows[i] for i in kept]), [i for i in kept if orders[i] == "ba"]
+        raise InputError(f"no row compares {wanted}", "no_studies")
+    picked = keeping(table, [rows[i] for i in kept], f"a comparison of {wanted}")
+    turned = [i for i in kept if orders[i] == "ba"]
     picked.notes.append(arms.note)
     picked.pair, picked.settled = (first, second), picked.settled | {first, second}
     picked.arms, picked.turned = arms.titles, {rows[i].number for i in turned}
     if named := ", ".join(names[i] for i in turned):
         picked.notes.append(f"Turned round, as the file has B against A: {named}.")
-    present = {names[i] for i in kept}
-    lacking = (name for name in dict.fromkeys(names) if name not in present)
-    picked.left_out(f"for lack of a comparison of {arms.name('a')} with {arms.name('b')}", lacking)
     compared = [" against ".join(sorted(map(value_key, pairs[i]))) for i in kept]
     if (studies := studies_of(picked)) and (index := varies_within(studies, compared)) is not None:
         problem = literal(f"{names[kept[index]]!r} has several of these comparisons, which share patients")

@@ -20,18 +20,8 @@ from .._evidence import effect_sizes
 from .._evidence.effect_sizes import BINARY, MEASURES, RATIOS, Effects
 from .cells import Numbers, StudyTable, doubt_rows, only_column, split_cell
 from .headers import LayoutError
-from commensurate_ssd._files.roles import (
-    ARM_ROLES,
-    CENTRES,
-    PERCENT,
-    RAW_LAYOUTS,
-    SPREADS,
-    Column,
-    in_percent,
-    measure_named,
-    multiple_in,
-    unbracketed,
-)
+from .roles import ARM_ROLES, CENTRES, RAW_LAYOUTS, SPREADS, Column, measure_named
+from .words import PERCENT, in_percent, multiple_in, unbracketed
 
 # %% ../../nbs/inside/files/11_effects.ipynb #b396d9cd
 class Reading(NamedTuple):

@@ -19,7 +19,6 @@ from commensurate_ssd._files.roles import (
     QUANTITIES,
     SPREADS,
     has_both_arms,
-    key_of,
     named_quantities,
     numbered_arms,
     one_arm,
@@ -29,6 +28,7 @@ from commensurate_ssd._files.roles import (
     revman_version,
 )
 from .tables import MOST_COLUMNS, Grid, Row, check_rows
+from .words import key_of
 
 # %% ../../nbs/inside/files/06_headers.ipynb #4c95020d
 _METHOD = re.compile(r"(M-H|IV|Peto),")  # as under a forest plot's measure

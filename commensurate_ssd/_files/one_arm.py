@@ -15,8 +15,23 @@ import numpy as np
 from .._basics.checks import InputError, literal, refuse, require
 from .._basics.text import given
 from .._evidence.sources import Sources, from_arm
-from .arms import Options, arm_columns, controls_among, quantities_of, which_arm
-from .cells import StudyTable, distinct, doubt_rows, is_missing, only_column, value_key
+from commensurate_ssd._files.arms import (
+    Options,
+    arm_columns,
+    controls_among,
+    doubt_added_drug,
+    quantities_of,
+    which_arm,
+)
+from commensurate_ssd._files.cells import (
+    StudyTable,
+    distinct,
+    doubt_rows,
+    is_missing,
+    only_column,
+    split_cell,
+    value_key,
+)
 from .comparisons import comparisons
 from .effects import arm_interval
 from .headers import LayoutError
@@ -25,13 +40,13 @@ from commensurate_ssd._files.roles import (
     ONE_ARM_LAYOUTS,
     RESULT_ROLES,
     Column,
-    bare_key,
     bare_quantities,
     bare_quantity,
     named_quantities,
     side_of,
 )
-from .rows import check_alike, named_throughout, names_of, pick_rows
+from .rows import check_alike, keeping, named_throughout, pick_rows
+from .words import bare_key
 
 # %% ../../nbs/inside/files/13_one_arm.ipynb #2670de8c
 def _arm_place(table: StudyTable, options: Options, taken: set[int]) -> int | None:
@@ -56,13 +71,12 @@ def _rows_of_arm(table: StudyTable, place: int, options: Options, arm: str) -> S
         argument = "control" if arm == "b" else "treatment"
         advice = f"Name it with {argument}= or --{argument}; a list gives its names in different studies"
         raise which_arm("it is not plain which arm to read", header, names, advice, **{argument: None})
-    picked = table.with_rows([row for row in table.rows if value_key(row.cells[place]) in keys])
+    if controls and not (a or b):
+        doubt_added_drug(table, names[controls[0]], names)
+    rows = [row for row in table.rows if value_key(row.cells[place]) in keys]
+    picked = keeping(table, rows, "that arm") if table.has("label") else table.with_rows(rows)
     picked.notes.append(f"Kept the arm {' or '.join(repr(names[key]) for key in keys)} of column {header!r}.")
     picked.arms, picked.settled = {arm: " or ".join(names[key] for key in keys)}, table.settled | {place}
-    if table.has("label"):
-        present = set(names_of(picked))
-        lacking = (name for name in dict.fromkeys(names_of(table)) if name not in present)
-        picked.left_out("for lack of that arm", lacking)
     return picked
 
 # %% ../../nbs/inside/files/13_one_arm.ipynb #6ada2d6d
@@ -132,9 +146,11 @@ def _from_medians(table: StudyTable, arm: str, layout: tuple[str, ...], level: f
     centre = table.column(f"median_{arm}")
     rivals = (Column(i, name, "") for i, name in enumerate(table.headers) if bare_quantity(name) == "median")
     only_column([centre] if centre.chosen else [*rivals], "median", "<columns>", columns=None)
-    limits = [cell for column in table.having(f"upper_{arm}") for cell in table.texts(column)]
-    if "events" in layout or (table.has(f"events_{arm}") and any(map(is_missing, limits))):
-        median, events = (table.numbers(f"{name}_{arm}").value for name in ("median", "events"))
+    spans = (centre, *table.having(f"upper_{arm}", f"interval_{arm}"))
+    last = ((split_cell(cell, one.role) or [cell])[-1] for one in spans for cell in table.texts(one))
+    if "events" in layout or (table.has(f"events_{arm}") and any(map(is_missing, last))):
+        median = table.parts(centre, 1, leading=True)[0].value
+        events = table.numbers(f"events_{arm}").value
         require(centre.role, median, median > 0, "greater than 0")
         require(f"events_{arm}", events, events >= 1, "at least 1")
         logs, variance, basis = np.log(median), 1 / events, "1 / events"

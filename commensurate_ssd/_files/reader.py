@@ -12,11 +12,20 @@ from functools import partial
 from itertools import compress
 from typing import Any
 
-from .._basics.checks import InputError, Message, choice, positive, proportion, refuse, warn
+from commensurate_ssd._basics.checks import (
+    InputError,
+    Message,
+    choice,
+    literal,
+    positive,
+    proportion,
+    refuse,
+    warn,
+)
 from .._evidence.effect_sizes import MEASURES, RATIOS
 from .._evidence.sources import AsRead, Sources, as_read, from_effects
 from .advice import explained
-from .arms import Options
+from .arms import Options, quantities_of
 from .audit import audit
 from .cells import StudyTable
 from .comparisons import a_row_for_each_arm, comparisons
@@ -25,9 +34,10 @@ from .headers import LayoutError, find_table
 from .messages import in_file, refuse_part
 from .one_arm import arm_data, arm_rows, arm_sources
 from .revman import read_revman
-from .roles import arm_names_in, bare_key, revman_version
+from .roles import arm_names_in, revman_version
 from .rows import ChoiceError, label_column, names_of, read_complete, traced
 from .tables import Grid, grids_of, name_of
+from .words import bare_key
 
 # %% auto #0
 __all__ = ['read_sources', 'column_roles', 'chosen_rows']
@@ -39,8 +49,8 @@ def _last_doubts(table: StudyTable, reading: Reading) -> None:
     if centre and unsure and reading.measure in RATIOS and (reading.found.estimate > 0).all():
         taken = f"Column {centre.header!r} was taken to hold logarithms."
         table.doubt(f"{taken} If it holds the ratios themselves, give it the role 'ratio'.", "scale_assumed")
-    if centre and not centre.chosen and bare_key(centre.header) == "mean":
-        taken = "The means were taken as differences between two arms"
+    if centre and not centre.chosen and (bare_key(centre.header) == "mean" or quantities_of(table)):
+        taken = literal(f"Column {centre.header!r} was taken to hold differences between two arms")
         doubt = f"{taken}, but the table may be one of a single arm. If it is, give <arm=>."
         table.doubt(doubt, "scale_assumed", arm="b")
     if table.used.keys() >= {"n_a", "n_b"} and len(table.rows) > 2:

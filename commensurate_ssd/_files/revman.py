@@ -20,9 +20,10 @@ from .._basics.checks import Array, InputError, Message, literal, refuse
 from .._evidence.effect_sizes import BINARY, MEASURES, RATIOS, Effects, compare_risks
 from .cells import StudyTable
 from .effects import Reading, raw_measures, read_effects
-from .roles import ARM_ROLES, Column, key_of, measure_named
+from .roles import ARM_ROLES, Column, measure_named
 from .rows import ChoiceError, where_option
 from .tables import Row
+from .words import key_of
 
 # %% ../../nbs/inside/files/12_revman.ipynb #2b26a436
 def _by_key(table: StudyTable) -> dict[str, Column]:

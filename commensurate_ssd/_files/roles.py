@@ -6,19 +6,30 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
+from commensurate_ssd._files.words import (
+    PERCENT,
+    RESPONSES,
+    SHARES,
+    bare_key,
+    is_share,
+    key_of,
+    places_named,
+    tokens_of,
+    unbracketed,
+    words_of,
+)
+
 # %% auto #0
-__all__ = ['RAW_LAYOUTS', 'ARMS', 'PER_ARM', 'QUANTITIES', 'ONE_ARM_LAYOUTS', 'CENTRES', 'SPREADS', 'ARM_ROLES', 'RESULT_ROLES',
-           'ROLES', 'LABELS', 'PERCENT', 'key_of', 'unbracketed', 'bare_key', 'places_named', 'words_of', 'tokens_of',
-           'quantity_of', 'side_of', 'in_percent', 'is_share', 'multiple_in', 'as_counts', 'bare_quantity',
-           'bare_quantities', 'one_arm', 'numbered_arms', 'arm_names_in', 'named_arms', 'shared_stems', 'roles_by_name',
-           'Column', 'has_both_arms', 'measure_named', 'column_of', 'recognised', 'recognise', 'named_quantities',
+__all__ = ['RAW_LAYOUTS', 'CONTROLS', 'ARMS', 'PER_ARM', 'QUANTITIES', 'ONE_ARM_LAYOUTS', 'CENTRES', 'SPREADS', 'ARM_ROLES',
+           'RESULT_ROLES', 'ROLES', 'LABELS', 'quantity_of', 'side_of', 'as_counts', 'bare_quantity', 'bare_quantities',
+           'one_arm', 'numbered_arms', 'arm_names_in', 'named_arms', 'shared_stems', 'roles_by_name', 'Column',
+           'has_both_arms', 'measure_named', 'column_of', 'recognised', 'recognise', 'named_quantities',
            'revman_version']
 
 # %% ../../nbs/inside/files/05_roles.ipynb #0b677518
@@ -29,11 +40,15 @@ RAW_LAYOUTS = {
     "rates": ("events_a", "time_a", "events_b", "time_b"),
     "errors": ("mean_a", "se_a", "mean_b", "se_b"),
 }
+CONTROLS = (
+    "(matching|matched)?(placebo|sham)|(active|concurrent|untreated)?(controls?|comparator)|ctrl|ctl|pbo|cg"
+    "|(usual|standard|routine)(of)?(care|treatment|therapy)|(care|treatment)asusual|vehicle|untreated"
+    "|no(treatment|intervention|therapy)|wait(ing)?list(control)?"
+)
 ARMS = {
     "a": "(arm|group)?(treatment|treated|treat|trt|tx|experimental|exp|intervention|int|active|[ie]g|[aet1])"
     "(arm|group)?",
-    "b": "(arm|group)?(controls?|ctrl|ctl|cont?|placebo|plac?|pbo|sham|comparator|comparison|"
-    "(usual|standard(of)?)care|cg|[bc20])(arm|group)?",
+    "b": f"(arm|group)?({CONTROLS}|cont?|plac?|comparison|[bc20])(arm|group)?",
 }
 PER_ARM = {
     "events": "(n|no|num|number)?(of)?(events?|cases|deaths?|died|dead|responders|remitters)n?|[rx]",
@@ -52,32 +67,6 @@ ONE_ARM_LAYOUTS = (  # by preference
     *(("median", "lower", "upper"), ("median", "interval"), ("median", "events")),
 )
 
-# %% ../../nbs/inside/files/05_roles.ipynb #f2df529e
-def key_of(header: str) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header[:200]).casefold())
-
-
-def unbracketed(header: str) -> str:
-    return re.sub(r"[(\[][^()\[\]]*[)\]]", "", header[:200])
-
-
-def bare_key(header: str) -> str:
-    return key_of(unbracketed(header))
-
-
-def places_named(headers: list[str], name: str) -> list[int]:
-    """Return the columns with exactly this header or, failing that, with the same letters and digits."""
-    exact = [i for i, header in enumerate(headers) if header == name.strip()]
-    return exact or [i for i, header in enumerate(headers) if key_of(header) == key_of(name) != ""]
-
-
-def words_of(header: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]).casefold())
-
-
-def tokens_of(header: str) -> list[str]:
-    return re.findall(r"\d+|[^\d ]+", " ".join(words_of(header)))
-
 
 @lru_cache(maxsize=4096)
 def quantity_of(key: str) -> str | None:
@@ -87,37 +76,13 @@ def quantity_of(key: str) -> str | None:
 def side_of(name: str) -> str | None:
     return next((side for side, names in ARMS.items() if re.fullmatch(names, key_of(name))), None)
 
-# %% ../../nbs/inside/files/05_roles.ipynb #19a09a70
-_SHARES = {"percent", "percentage", "pct", "proportion", "prop", "orr"}
-_RESPONSES = {"response", "remission", "mortality", "orr"}
-
-
-def _spelled(header: str) -> list[str]:
-    return words_of(re.sub(r"(?i)(?<!\d)(?<!\d )%|per cent", " percent ", header[:200]))
-
-
-def in_percent(header: str) -> bool:
-    return bool({"percent", "percentage", "pct"}.intersection(_spelled(header)))
-
-
-def is_share(header: str) -> bool:
-    words = set(_spelled(header))
-    return bool(words & _SHARES or ("rate" in words and words & _RESPONSES)) and not words & {"n", "number"}
-
-
-def multiple_in(header: str) -> float:
-    """Return 1000 for a header such as `person-years (thousands)` or `RD (per 1,000)`, and so on."""
-    text = re.sub(r"(?<=\d)[, ](?=000)", "", header[:200].casefold())
-    for word, number in (("hundred", 100), ("thousand|‰|['’]000", 1000), ("million", 10**6)):
-        text = re.sub(word, f" per {number}", text)
-    found = re.search(r"(?:per|[(\[/×]|\bx|\bin|^) ?(10{2,})(?!\d| ?[mµu]?g)", text)
-    return float(found[1]) if found else 1
+# %% ../../nbs/inside/files/05_roles.ipynb #20d53f97
+_PADDING = {*SHARES, "rate", "of", "with", "in"}
 
 
 def _as_count(header: str) -> str:
-    padding = {*_SHARES, "rate", "of", "with", "in"}
-    words = [word for word in words_of(unbracketed(header)) if word not in padding]
-    name = [word for word in words if word not in _RESPONSES and quantity_of(word) != "events"]
+    words = [word for word in words_of(unbracketed(header)) if word not in _PADDING]
+    name = [word for word in words if word not in RESPONSES and quantity_of(word) != "events"]
     counted = name != words or not name or side_of(" ".join(name))
     return " ".join([*name, "events"]) if counted else header
 
@@ -127,9 +92,14 @@ def as_counts(headers: list[str]) -> list[str]:
     named = [_as_count(header) if is_share(header) else header for header in headers]
     if named == headers:
         return headers
+    if "N" in headers:  # in "n, N, %", the share is of N
+        named = ["" if name == "n" else name for name in named]
     plain = [header for header in headers if not is_share(header)]
     counts = "events" in bare_quantities(plain) or any("events_" in one.role for one in recognised(plain))
-    return ["" if counts and new != old else new for old, new in zip(headers, named, strict=True)]
+    return [
+        ("" if is_share(old) else old) if counts and new != old else new
+        for old, new in zip(headers, named, strict=True)
+    ]
 
 # %% ../../nbs/inside/files/05_roles.ipynb #20178911
 _METAFOR = {"xi": "events", "ni": "n", "ti": "time", "sdi": "sd", "mi": "non_events"}
@@ -143,7 +113,7 @@ _MEDIAN = re.compile(
 def bare_quantity(header: str, beside_sd: bool = False) -> str | None:
     key = bare_key(header)
     if _MEDIAN.fullmatch(key):
-        return None if {"iqr", "range"}.intersection(words_of(header)) else "median"
+        return None if {"iqr", "range", "follow", "age"}.intersection(words_of(header)) else "median"
     if (beside_sd and key in ("mi", "y")) or re.fullmatch(rf"mean\d\d{_CI}", key):
         return "mean"
     limit = (found := column_of(header)) and found.role in ("lower", "upper", "interval") and found.role
@@ -349,7 +319,6 @@ def _vocabulary() -> list[tuple[re.Pattern[str], str, str | None, bool]]:
 
 
 _VOCABULARY = _vocabulary()
-PERCENT = re.compile(r"(\d\d?(?:[.,]\d+)?)\s*%")
 
 
 def measure_named(text: str) -> str | None:

@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['Where', 'OUTCOMES', 'ChoiceError', 'place_of', 'wanted_values', 'by_label', 'where_option', 'pick_rows',
-           'label_column', 'years_of', 'names_of', 'studies_of', 'named_throughout', 'varies_within', 'check_alike',
-           'traced', 'read_complete']
+           'label_column', 'years_of', 'names_of', 'studies_of', 'named_throughout', 'keeping', 'varies_within',
+           'check_alike', 'traced', 'read_complete']
 
 # %% ../../nbs/inside/files/08_rows.ipynb #804e59a7
 """The rows of a table that belong in one prior."""
@@ -22,17 +22,9 @@ import numpy as np
 from .._basics.checks import EntryError, InputError, Message, literal
 from .cells import MissingError, StudyTable, distinct, is_missing, readings, value_key
 from .messages import headers_listed, listed, refuse_part
-from commensurate_ssd._files.roles import (
-    CENTRES,
-    LABELS,
-    Column,
-    bare_key,
-    key_of,
-    measure_named,
-    places_named,
-    words_of,
-)
+from .roles import CENTRES, LABELS, Column, measure_named
 from .tables import Labelled, Row
+from .words import bare_key, key_of, places_named, words_of
 
 # %% ../../nbs/inside/files/08_rows.ipynb #eedafffc
 class ChoiceError(InputError):
@@ -165,6 +157,14 @@ def named_throughout(table: StudyTable) -> StudyTable:
     return table.with_rows(rows)
 
 
+def keeping(table: StudyTable, rows: list[Row], wanted: str) -> StudyTable:
+    """Keep these rows, and name the studies that have none of them."""
+    present = set(names_of(picked := table.with_rows(rows)))
+    lacking = (name for name in dict.fromkeys(names_of(table)) if name not in present)
+    picked.left_out(f"for lack of {wanted}", lacking)
+    return picked
+
+
 def varies_within(groups: Iterable[Hashable], texts: Iterable[str]) -> int | None:
     """Return the index of the first row whose text differs from an earlier one of its group."""
     first: dict[Hashable, str] = {}
@@ -187,34 +187,32 @@ _PERHAPS = re.compile(
     r"|results?|test|assessment"
     r"|(treatment|treat|trt|intervention|drug|dose|arm|control|comparator)(name|group|arm|type|[12ab])?"
 )
-_TELLING = re.compile(r"\b(outcomes?|end ?points?|time ?points?|visit|comparison|time of|follow ?up)\b")
+_TIMES = re.compile(r"\b(time ?points?|visit|time of)\b")
+_TELLING = re.compile(r"\b(outcomes?|end ?points?|comparison)\b")  # if its cells are words
 
 # %% ../../nbs/inside/files/08_rows.ipynb #a616e94e
 def _descriptions(table: StudyTable, ignored: Iterable[int]) -> tuple[list[int], list[int], list[int]]:
     """Return the places of the columns of outcomes, of times or comparisons, and of those in doubt."""
-    taken = {*ignored, *(column.place for column in table.columns if column.role != "measure")}
     # A column of effect measures is checked when the effects are read.
-    taken |= {c.place for c in table.having("measure") if all(map(measure_named, set(table.texts(c))))}
-    keys = {i: bare_key(header) for i, header in enumerate(table.headers) if i not in taken}
-    outcomes, occasions, perhaps = (
-        [i for i, key in keys.items() if kind.fullmatch(key)] for kind in (OUTCOMES, _OCCASIONS, _PERHAPS)
-    )
-    known = {*outcomes, *occasions, *perhaps}
-    for place in keys:
-        telling = _TELLING.search(" ".join(words_of(table.headers[place])))
-        if telling and place not in known:
-            worded = any(re.search(r"[^\W\d]{2}", row.cells[place]) for row in table.rows)
-            if telling[1].startswith("follow"):
-                perhaps.append(place)
-            elif worded or telling[1].startswith(("time", "visit")):
-                occasions.append(place)
+    measures = [c.place for c in table.having("measure") if all(map(measure_named, set(table.texts(c))))]
+    outcomes, occasions, perhaps = [], [], []
+    for place, header in table.others([*ignored, *measures], but="measure").items():
+        key, words = bare_key(header), " ".join(words_of(header))
+        worded = re.search(r"[^\W\d]{2}", " ".join(table.at(place)))
+        if OUTCOMES.fullmatch(key):
+            outcomes.append(place)
+        elif _OCCASIONS.fullmatch(key):
+            occasions.append(place)
+        elif _PERHAPS.fullmatch(key) or re.search(r"\bfollow ?up\b", words):
+            perhaps.append(place)
+        elif _TIMES.search(words) or (_TELLING.search(words) and worded):
+            occasions.append(place)
     return outcomes, occasions, perhaps
 
 
 def _told_apart(table: StudyTable, groups: Sequence[Hashable], known: Iterable[int]) -> bool:
     """Say whether a column of words, other than the known ones, differs between a group's rows."""
-    taken = {*known, *(column.place for column in table.columns)}
-    others = (table.at(i) for i in range(len(table.headers)) if i not in taken)
+    others = map(table.at, table.others(known, but=""))
     return any(varies_within(groups, texts) is not None and not any(map(readings, texts)) for texts in others)
 
 # %% ../../nbs/inside/files/08_rows.ipynb #57f033c0
@@ -225,7 +223,7 @@ def _must_choose(table: StudyTable, groups: Mapping[int, Sequence[Hashable]], wh
         texts = [rows[i].cells[place] for i in kept]
         if (index := varies_within((group[i] for i in kept), texts)) is not None:
             options, counts = distinct(texts), Counter(map(value_key, texts))
-            commonest = max(counts, key=lambda key: (bool(key), counts[key]))
+            commonest = max(counts, key=lambda key: (bool(key), counts[key], key in ("1", "yes", "true")))
             first = first or (headers[place], names_of(table)[kept[index]], options.values())
             settled = {name: x for name, x in settled.items() if key_of(name) != key_of(headers[place])}
             settled[headers[place]] = options[commonest]
