@@ -236,6 +236,13 @@ def test_a_label_that_says_there_is_no_result_leaves_the_study_out(form, tmp_pat
         same_as_csv(labelled(form, tmp_path, frame), ARMS)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_factor_of_numbers_is_its_labels(tmp_path):
+    frame = pd.DataFrame({"events": pd.Categorical(["30", "15"]), "total": 60})
+    frame.to_stata(path := tmp_path / "table", write_index=False)
+    assert cs.read_sources(path, arm="b").events.tolist() == [30, 15]
+
+
 @pytest.mark.parametrize("form", ["dta", "sav", "xpt", "rds"])
 def test_the_encoding_applies_to_every_format(form, tmp_path):
     path, frame = tmp_path / "table", FRAME.assign(study=["QQQQ", "Bell"])

@@ -79,6 +79,16 @@ CLEAN = [
     ("study,RD (%),SE | Oak,-5,2", {}, (-0.05, 0.0004)),
     ("study,RD (per 1000),SE | Oak,-50,20", {}, (-0.05, 0.0004)),
     ("study,events,person-years (thousands) | Oak,20,0.4", B, (math.log(0.05), 0.05)),
+    ("study,n,N,% | Oak,15,60,25", B, PLACEBO),
+    ("study,Placebo n/N | Oak,15/60", B, PLACEBO),
+    ("study,N,No. of responders (%) | Oak,60,15 (25)", B, PLACEBO),
+    ("study,N,t1,r1,n1,t2,r2,n2 | Oak,120,zinc,30,60,placebo,15,60", B, PLACEBO),
+    ("study,N,Zinc deaths,Zinc N,Iron deaths,Iron N | Oak,120,30,60,15,60", {"control": "iron"}, ODDS),
+    ("study,arm,r,n | Oak,Placebo + MTX,15,60 | Oak,Zinc + MTX,30,60", {}, ODDS),
+    ("study,n,r,smokers,prior TNF (%) | Oak,60,15,11,20", B, PLACEBO),
+    ("study,xi,ni,yi,vi | Oak,15,60,-1.1,0.09", B, PLACEBO),
+    ("study,Median OS (95% CI),events | Oak,10 (8-NR),80", B, (HAZARD, 1 / 80)),
+    ("study,Median OS,CI,events | Oak,10,8 to not reached,80", B, (HAZARD, 1 / 80)),
     ("study,xi,ni | Oak,15,60", B, PLACEBO),
     ("study,xi,mi | Oak,15,45", B, PLACEBO),
     ("study,xi,ti | Oak,20,400", B, (math.log(0.05), 0.05)),
@@ -152,6 +162,18 @@ DOUBTED = [
     ("nr,Quelle,yi,vi | 1,Oak,1,1 | 2,Oak,2,1 | 3,Elm,3,1", {}, "'Quelle' repeats 'Oak'"),
     ("id,article,yi,vi | 1,7,1,1 | 2,7,2,1", {}, "'article' repeats"),
     ("study,domain,yi,vi | Oak,reading,1,1 | Oak,sums,2,1", {}, "differ in 'domain'"),
+    ("study,arm,r,n | Oak,Docetaxel,15,60 | Oak,Placebo + new,30,60", B, "adds what no other arm names"),
+    ("study,arm,r,n | Oak,Docetaxel,15,60 | Oak,Placebo + new,30,60", {}, "adds what no other arm names"),
+    ("study,cohort,n,r | Oak,PBO,60,15 | Elm,new,60,30", B, "column 'cohort'"),
+    ("study,control,n,r | Oak,0,60,30 | Oak,1,60,15", B, "where={'control': '1'}"),
+    ("study,N,N evaluable,r | Oak,66,60,15", B, "'N evaluable'"),
+    ("study,n,Responders (week 12),Responders (week 24) | Oak,60,15,22", B, "'Responders (week 24)'"),
+    ("study,n,Mean (baseline),Mean (week 12),SD | Oak,60,25,20,4", B, "'Mean (week 12)'"),
+    ("study,n,No response (%) | Oak,60,75", B, "no column holds"),
+    ("study,Median (follow-up),events | Oak,24,40", B, "no column holds"),
+    ("study,Median OS,Lower (IQR),Upper (IQR) | Oak,10,5,20", B, "is a range"),
+    ("study,Median OS,Time unit,events | Oak,10,months,40 | Elm,52,weeks,50", B, "'months', 'weeks'"),
+    ("study,xi,ni,yi,vi | Oak,15,60,-1.1,0.09", {}, "single arm"),
     ("study,n,Responders (%) | Oak,10,25", B, "No whole number"),
     ("study,n,Responders (%) | Oak,60,0.25", B, "at most 1"),
     ("study,n,Responders (%) | Oak,60,125", B, "from 0 to 100"),
@@ -166,6 +188,11 @@ DOUBTED = [
 @pytest.mark.parametrize(("text", "options", "words"), DOUBTED)
 def test_what_could_change_the_meaning_is_named(text, options, words):
     assert words in read(text, **options)[1]
+
+
+def test_the_drugs_that_placebo_arms_were_compared_with_do_not_matter():
+    sources, said = read("study,drug,placebo n,placebo r | Oak,zinc,60,15 | Elm,iron,40,12", **B)
+    assert said == "" and sources.events.tolist() == [15, 12]
 
 
 def test_w_in_percent():

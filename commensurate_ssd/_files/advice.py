@@ -24,16 +24,14 @@ from commensurate_ssd._files.roles import (
     bare_quantities,
     named_arms,
     one_arm,
-    quantity_of,
     recognise,
     shared_stems,
-    side_of,
 )
-from .words import key_of, places_named, words_of
+from .words import key_of, places_named, quantity_of, side_of, words_of
 
 _Guess = tuple[str, dict[str, str]]  # what it supposes, and the columns
 
-# %% ../../nbs/inside/files/15_advice.ipynb #a72e8d58
+# %% ../../nbs/inside/files/15_advice.ipynb #8a689afb
 def _two_groups(headers: list[str]) -> Iterator[_Guess]:
     for layout, roles in RAW_LAYOUTS.items():
         arms = named_arms(headers, layout)

@@ -14,15 +14,14 @@ from typing import NamedTuple
 
 from .._basics.checks import InputError, literal
 from commensurate_ssd._files.arms import (
-    ARM_HEADER,
     ArmNames,
     Options,
     arm_columns,
     choose_arms,
     controls_among,
     doubt_added_drug,
+    heads_arms,
     pair_places,
-    quantities_of,
 )
 from .cells import StudyTable, distinct, is_missing, readings, value_key
 from .headers import LayoutError
@@ -35,6 +34,7 @@ from commensurate_ssd._files.roles import (
     RESULT_ROLES,
     SPREADS,
     Column,
+    bare_quantity,
     has_both_arms,
     named_arms,
     numbered_arms,
@@ -68,7 +68,7 @@ def _naming_stem(table: StudyTable, blocks: Blocks, stems: list[str]) -> str | N
 
     for stem in stems:
         names = [key for key in distinct(cells(stem)) if not is_missing(key)]
-        telling = bool(ARM_HEADER.fullmatch(stem))
+        telling = heads_arms(stem)
         if any(not readings(key) for key in names):
             naming = telling or stem in ("name", "label", "d") or bool(controls_among(names))
         elif stem == "t":
@@ -83,7 +83,10 @@ def _naming_stem(table: StudyTable, blocks: Blocks, stems: list[str]) -> str | N
 def _stacked(table: StudyTable, blocks: Blocks, naming: str | None) -> StudyTable:
     stem_at = {place: stem for block in blocks.values() for stem, place in block.items()}
     stems = [stem for stem in dict.fromkeys(stem_at.values()) if stem != naming]
+    chosen = {column.place: column.role for column in table.columns if column.chosen}
+    totals = set(map(bare_quantity, stems)) - {None}
     shared = [i for i in range(len(table.headers)) if i not in stem_at]
+    shared = [i for i in shared if i in chosen or bare_quantity(table.headers[i]) not in totals]
     shares = {stem for place, stem in stem_at.items() if is_share(table.headers[place])}
     arm = " / ".join(table.headers[block.get(naming or "", min(block.values()))] for block in blocks.values())
     named = label_column(table)
@@ -97,7 +100,7 @@ def _stacked(table: StudyTable, blocks: Blocks, naming: str | None) -> StudyTabl
                 rows.setdefault(tuple(row), Row(number, row))
     headers = [*(table.headers[i] for i in shared), *([] if named else ["study"]), arm]
     headers += [f"{stem} (%)" if stem in shares else stem for stem in stems]
-    columns = {c.role: stem_at.get(c.place, c.header) for c in table.columns if c.chosen} | {"arm": arm}
+    columns = {role: stem_at.get(i, table.headers[i]) for i, role in chosen.items()} | {"arm": arm}
     return replace(table, headers=headers, rows=[*rows.values()], columns=recognise(headers, columns))
 
 # %% ../../nbs/inside/files/10_comparisons.ipynb #7b1eb87e
@@ -250,7 +253,7 @@ def _check_not_arms(table: StudyTable, options: Options, quantities: Mapping[str
 def comparisons(table: StudyTable, options: Options) -> StudyTable:
     """Return a row for each comparison that was asked for."""
     revman = table.revman
-    quantities = {} if revman else quantities_of(table)
+    quantities = {} if revman else table.quantities()
     table = pick_rows(named_throughout(table) if quantities else table, options.where)
     if quantities and (columns := arm_columns(table, options, quantities.values())) and columns[0].varies:
         return _paired(table, columns[0].place, quantities, options)

@@ -15,97 +15,36 @@ import numpy as np
 from .._basics.checks import InputError, literal, refuse, require
 from .._basics.text import given
 from .._evidence.sources import Sources, from_arm
-from commensurate_ssd._files.arms import (
-    Options,
-    arm_columns,
-    controls_among,
-    doubt_added_drug,
-    quantities_of,
-    which_arm,
-)
-from commensurate_ssd._files.cells import (
-    StudyTable,
-    distinct,
-    doubt_rows,
-    is_missing,
-    only_column,
-    split_cell,
-    value_key,
-)
+from .arms import Options, arm_place, rows_of_arm
+from .cells import StudyTable, doubt_rows, is_missing, only_column, split_cell
 from .comparisons import comparisons
 from .effects import arm_interval
 from .headers import LayoutError
 from .revman import with_raw_columns
-from commensurate_ssd._files.roles import (
-    ONE_ARM_LAYOUTS,
-    RESULT_ROLES,
-    Column,
-    bare_quantities,
-    bare_quantity,
-    named_quantities,
-    side_of,
-)
-from .rows import check_alike, keeping, named_throughout, pick_rows
+from .roles import ONE_ARM_LAYOUTS, RESULT_ROLES, Column, bare_quantity
+from .rows import check_alike, named_throughout, pick_rows
 from .words import bare_key
 
-# %% ../../nbs/inside/files/13_one_arm.ipynb #2670de8c
-def _arm_place(table: StudyTable, options: Options, taken: set[int]) -> int | None:
-    found = arm_columns(table, options, taken)
-    sure = [one.place for one in found if one.varies or one.asked or (one.headed and one.control)]
-    for place in (one.place for one in found if one.headed and not any(options.arms)):
-        vague = bare_key(table.headers[place]) in ("group", "grp", "condition", "t", "dose")
-        if not (vague or place in table.settled or all(map(is_missing, table.at(place)))):
-            sure.append(place)
-    return next(iter(sure), None)
-
-
-def _rows_of_arm(table: StudyTable, place: int, options: Options, arm: str) -> StudyTable:
-    header, names = table.headers[place], distinct(table.at(place))
-    a, b = options.arms.among(table.at(place))
-    wanted, other = (b, a) if arm == "b" else (a, b)
-    controls = [key for key in controls_among(names) if key not in a] or [*b]
-    rest = [key for key in names if key not in (*controls, *other)]
-    alone = len(names) == 1 and side_of(next(iter(names))) != "a"  # such as an older standard of care
-    keys = [*wanted] or (rest if arm == "a" or (alone and not controls) else controls)
-    if not set(keys) <= names.keys() or not (wanted or len(keys) == 1):
-        argument = "control" if arm == "b" else "treatment"
-        advice = f"Name it with {argument}= or --{argument}; a list gives its names in different studies"
-        raise which_arm("it is not plain which arm to read", header, names, advice, **{argument: None})
-    if controls and not (a or b):
-        doubt_added_drug(table, names[controls[0]], names)
-    rows = [row for row in table.rows if value_key(row.cells[place]) in keys]
-    picked = keeping(table, rows, "that arm") if table.has("label") else table.with_rows(rows)
-    picked.notes.append(f"Kept the arm {' or '.join(repr(names[key]) for key in keys)} of column {header!r}.")
-    picked.arms, picked.settled = {arm: " or ".join(names[key] for key in keys)}, table.settled | {place}
-    return picked
-
-# %% ../../nbs/inside/files/13_one_arm.ipynb #6ada2d6d
-def _unsuffixed_places(table: StudyTable, sd: float | None) -> dict[str, int]:
-    if (found := quantities_of(table)) or sd is None or table.has("n_b"):
-        return found
-    found = bare_quantities([*table.headers, "sd"]) | named_quantities(table.columns)
-    return {name: found[name] for name in ("mean", "n")} if found.keys() >= {"mean", "n"} else {}
-
-
+# %% ../../nbs/inside/files/13_one_arm.ipynb #3c2bfebc
 def arm_rows(table: StudyTable, options: Options, arm: str) -> StudyTable:
     """Return a row for each study, with the arm's columns."""
     if table.revman:
         return with_raw_columns(pick_rows(table, options.where), options.analysis)
-    if not (quantities := _unsuffixed_places(table, options.sd)):
+    if not (quantities := table.quantities(options.sd)):
         if not table.having(*RESULT_ROLES):
             raise LayoutError(table.headers, table.rows)
         return comparisons(table, options)
     table, taken = pick_rows(named_throughout(table), options.where), set(quantities.values())
-    if (place := _arm_place(table, options, taken)) is not None:
-        table = _rows_of_arm(table, place, options, arm)
+    if (place := arm_place(table, options, taken)) is not None:
+        table = rows_of_arm(table, place, options, arm)
     elif any(options.arms):
         problem = "<treatment> and <control> name arms, and no column holds those names"
         raise InputError(problem, "columns_not_found", treatment=None, control=None)
     check_alike(table, options.where, ignored=[*taken, *([] if place is None else [place])])
-    named = named_quantities(table.columns)
+    named = {column.place for column in table.columns if column.chosen}
     table.columns = [c for c in table.having("label", "year", "w", "reason") if c.place not in taken]
     for name, i in quantities.items():
-        table.columns.append(Column(i, table.headers[i], f"{name}_{arm}", chosen=name in named))
+        table.columns.append(Column(i, table.headers[i], f"{name}_{arm}", chosen=i in named))
     return table
 
 # %% ../../nbs/inside/files/13_one_arm.ipynb #ec57f96a

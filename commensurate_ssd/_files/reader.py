@@ -9,55 +9,27 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import compress
 from typing import Any
 
-from commensurate_ssd._basics.checks import (
-    InputError,
-    Message,
-    choice,
-    literal,
-    positive,
-    proportion,
-    refuse,
-    warn,
-)
-from .._evidence.effect_sizes import MEASURES, RATIOS
+from .._basics.checks import InputError, Message, choice, positive, proportion, refuse, warn
+from .._evidence.effect_sizes import MEASURES
 from .._evidence.sources import AsRead, Sources, as_read, from_effects
 from .advice import explained
-from .arms import Options, quantities_of
-from .audit import audit
-from .cells import StudyTable
+from .arms import Options
+from .audit import audit, doubt_effects
+from .cells import StudyTable, check_units
 from .comparisons import a_row_for_each_arm, comparisons
 from .effects import Reading, read_effects
 from .headers import LayoutError, find_table
 from .messages import in_file, refuse_part
 from .one_arm import arm_data, arm_rows, arm_sources
 from .revman import read_revman
-from .roles import arm_names_in, revman_version
+from .roles import arm_names_in
 from .rows import ChoiceError, label_column, names_of, read_complete, traced
 from .tables import Grid, grids_of, name_of
-from .words import bare_key
 
 # %% auto #0
 __all__ = ['read_sources', 'column_roles', 'chosen_rows']
-
-# %% ../../nbs/inside/files/00_reader.ipynb #4388fc73
-def _last_doubts(table: StudyTable, reading: Reading) -> None:
-    centre, checked = table.used.get("estimate"), table.used.keys() & {"lower", "interval"}
-    unsure = centre and not (centre.sure or checked or reading.from_intervals)
-    if centre and unsure and reading.measure in RATIOS and (reading.found.estimate > 0).all():
-        taken = f"Column {centre.header!r} was taken to hold logarithms."
-        table.doubt(f"{taken} If it holds the ratios themselves, give it the role 'ratio'.", "scale_assumed")
-    if centre and not centre.chosen and (bare_key(centre.header) == "mean" or quantities_of(table)):
-        taken = literal(f"Column {centre.header!r} was taken to hold differences between two arms")
-        doubt = f"{taken}, but the table may be one of a single arm. If it is, give <arm=>."
-        table.doubt(doubt, "scale_assumed", arm="b")
-    if table.used.keys() >= {"n_a", "n_b"} and len(table.rows) > 2:
-        n_a, n_b = (table.numbers(role).value for role in ("n_a", "n_b"))
-        for row in compress(table.rows, (2 * n_a == n_a.sum()) & (2 * n_b == n_b.sum())):
-            doubt = f"Row {row.number} looks like a pooled total: its sizes are the sums of the others."
-            table.doubt(doubt, "counted_twice")
 
 # %% ../../nbs/inside/files/00_reader.ipynb #c49db540
 def _details(table: StudyTable, sides: str, *said: str) -> dict[str, Any]:
@@ -74,6 +46,7 @@ def _details(table: StudyTable, sides: str, *said: str) -> dict[str, Any]:
         table.used["reason"] = table.column("reason")
         details["reason"] = table.texts(table.used["reason"])
     if not table.revman:
+        check_units(table)
         audit(table, sides)
     in_order = sorted(table.used.items(), key=lambda pair: pair[1].place)
     used = ", ".join(f"{role} = {column.header!r}" for role, column in in_order)
@@ -82,7 +55,7 @@ def _details(table: StudyTable, sides: str, *said: str) -> dict[str, Any]:
 
 
 def _effect_sources(table: StudyTable, reading: Reading) -> Sources:
-    _last_doubts(table, reading)
+    doubt_effects(table, reading)
     details = _details(table, "ab", reading.note)
     if reading.measure is None:
         note = "The table does not name its measure; give <measure>, so that the outcome can be checked"
@@ -124,13 +97,11 @@ def _read_arm(table: StudyTable, options: Options, arm: str) -> _Found:
 # %% ../../nbs/inside/files/00_reader.ipynb #21046058
 def _attempt(grids: list[Grid], options: Options, notes: list[str], sheets: list[str]) -> _Found:
     found = find_table(grids, options.roles, partial=any(options.arms) or bool(options.arm))
-    if options.analysis is not None and not revman_version(found.headers):
+    if options.analysis is not None and not found.revman:
         refuse("analysis", "left out unless the file is a RevMan export", options.analysis)
     sheets += filter(None, [found.sheet])
-    table = options.study_table(found.headers, found.rows)
-    table.delimiter, table.notes, table.doubts = found.delimiter, [*notes], [*found.notes]
     try:
-        table = a_row_for_each_arm(table, options)
+        table = a_row_for_each_arm(options.applied_to(replace(found, notes=[*notes])), options)
         return _read_arm(table, options, options.arm) if options.arm else _read(table, options)
     except LayoutError:
         raise LayoutError(found.headers, found.rows) from None  # as the file has them

@@ -12,25 +12,29 @@ from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
+from .._basics.checks import InputError, literal
+from .messages import refuse_part
 from commensurate_ssd._files.words import (
+    ARMS,
+    PER_ARM,
     PERCENT,
-    RESPONSES,
-    SHARES,
+    as_count,
     bare_key,
     is_share,
     key_of,
     places_named,
+    quantity_of,
+    side_of,
     tokens_of,
     unbracketed,
     words_of,
 )
 
 # %% auto #0
-__all__ = ['RAW_LAYOUTS', 'CONTROLS', 'ARMS', 'PER_ARM', 'QUANTITIES', 'ONE_ARM_LAYOUTS', 'CENTRES', 'SPREADS', 'ARM_ROLES',
-           'RESULT_ROLES', 'ROLES', 'LABELS', 'quantity_of', 'side_of', 'as_counts', 'bare_quantity', 'bare_quantities',
-           'one_arm', 'numbered_arms', 'arm_names_in', 'named_arms', 'shared_stems', 'roles_by_name', 'Column',
-           'has_both_arms', 'measure_named', 'column_of', 'recognised', 'recognise', 'named_quantities',
-           'revman_version']
+__all__ = ['RAW_LAYOUTS', 'QUANTITIES', 'ONE_ARM_LAYOUTS', 'CENTRES', 'SPREADS', 'ARM_ROLES', 'RESULT_ROLES', 'ROLES', 'LABELS',
+           'COMPLETE', 'as_counts', 'bare_quantity', 'bare_quantities', 'one_arm', 'numbered_arms', 'arm_names_in',
+           'named_arms', 'shared_stems', 'roles_by_name', 'Column', 'has_both_arms', 'measure_named', 'column_of',
+           'recognised', 'recognise', 'check_roles', 'quantities_of', 'revman_version', 'completeness']
 
 # %% ../../nbs/inside/files/05_roles.ipynb #0b677518
 RAW_LAYOUTS = {
@@ -40,26 +44,6 @@ RAW_LAYOUTS = {
     "rates": ("events_a", "time_a", "events_b", "time_b"),
     "errors": ("mean_a", "se_a", "mean_b", "se_b"),
 }
-CONTROLS = (
-    "(matching|matched)?(placebo|sham)|(active|concurrent|untreated)?(controls?|comparator)|ctrl|ctl|pbo|cg"
-    "|(usual|standard|routine)(of)?(care|treatment|therapy)|(care|treatment)asusual|vehicle|untreated"
-    "|no(treatment|intervention|therapy)|wait(ing)?list(control)?"
-)
-ARMS = {
-    "a": "(arm|group)?(treatment|treated|treat|trt|tx|experimental|exp|intervention|int|active|[ie]g|[aet1])"
-    "(arm|group)?",
-    "b": f"(arm|group)?({CONTROLS}|cont?|plac?|comparison|[bc20])(arm|group)?",
-}
-PER_ARM = {
-    "events": "(n|no|num|number)?(of)?(events?|cases|deaths?|died|dead|responders|remitters)n?|[rx]",
-    "non_events": "non?(events?|cases|responders)|alive|survivors",
-    "n": "n|num|total|totaln|ntotal|(n|no|num|number|total)?(of)?(patients|participants|subjects)|"
-    "(sample)?size",
-    "mean": "mean|m",
-    "sd": "sd|s|stdd?ev|standarddeviation",
-    "se": "sem?|stderr(or)?|standarderror",
-    "time": "(person|patient)(time|years|months|weeks|days)|time|pyears|py|exposure",
-}
 QUANTITIES = (*PER_ARM, "median", "lower", "upper", "interval")  # of the arm in a row
 ONE_ARM_LAYOUTS = (  # by preference
     *(("events", other) for other in ("time", "n", "non_events")),
@@ -67,29 +51,10 @@ ONE_ARM_LAYOUTS = (  # by preference
     *(("median", "lower", "upper"), ("median", "interval"), ("median", "events")),
 )
 
-
-@lru_cache(maxsize=4096)
-def quantity_of(key: str) -> str | None:
-    return next((quantity for quantity, names in PER_ARM.items() if re.fullmatch(names, key)), None)
-
-
-def side_of(name: str) -> str | None:
-    return next((side for side, names in ARMS.items() if re.fullmatch(names, key_of(name))), None)
-
-# %% ../../nbs/inside/files/05_roles.ipynb #20d53f97
-_PADDING = {*SHARES, "rate", "of", "with", "in"}
-
-
-def _as_count(header: str) -> str:
-    words = [word for word in words_of(unbracketed(header)) if word not in _PADDING]
-    name = [word for word in words if word not in RESPONSES and quantity_of(word) != "events"]
-    counted = name != words or not name or side_of(" ".join(name))
-    return " ".join([*name, "events"]) if counted else header
-
-
+# %% ../../nbs/inside/files/05_roles.ipynb #32ec2a4b
 def as_counts(headers: list[str]) -> list[str]:
     """Return the headers with each percentage of events named as a count, or blank beside real counts."""
-    named = [_as_count(header) if is_share(header) else header for header in headers]
+    named = [as_count(header) if is_share(header) else header for header in headers]
     if named == headers:
         return headers
     if "N" in headers:  # in "n, N, %", the share is of N
@@ -391,12 +356,50 @@ def recognise(headers: list[str], columns: Mapping[str, str]) -> list[Column]:
     return chosen + [column for column in found if column.role not in displaced and column.place not in taken]
 
 
-def named_quantities(columns: list[Column]) -> dict[str, int]:
+def _named_quantities(columns: list[Column]) -> dict[str, int]:
     """Return the places that the user gave for a row's arm. Arm A's roles count, if B has none."""
     chosen = {column.role: column.place for column in columns if column.chosen}
     if not any(role.endswith("_b") for role in chosen):
         chosen = {role.removesuffix("_a"): place for role, place in chosen.items()}
     return {role: place for role, place in chosen.items() if role in QUANTITIES}
+
+# %% ../../nbs/inside/files/05_roles.ipynb #b7adc1c3
+def check_roles(columns: Mapping[str, str], roles: Mapping[str, str]) -> None:
+    seen: dict[str, str] = {}
+    for role, name in roles.items():
+        if not isinstance(name, str):
+            refuse_part(f"<columns>[{literal(repr(role))}]", "a header", name, columns=columns)
+        if role not in ROLES:
+            rule = f"one of {', '.join(map(repr, ROLES))}"
+            refuse_part("each role in <columns>", rule, role, columns=columns)
+        first = seen.setdefault(name.strip().casefold(), role)
+        if first != role and {first, role} <= {*ARM_ROLES, *PER_ARM}:
+            problem = (
+                f"<columns> names {literal(repr(name))} for both {first} and {role}; each needs a column "
+                "of its own. If each row is one arm, leave these out and give <treatment> and <control>"
+            )
+            raise InputError(problem, "invalid_value", columns=columns, treatment=None, control=None)
+
+# %% ../../nbs/inside/files/05_roles.ipynb #209e61cc
+def quantities_of(headers: list[str], columns: list[Column], sd: float | None) -> dict[str, int]:
+    """Return the places of one arm's data, or nothing if each row holds a comparison."""
+    found = one_arm(headers, named := _named_quantities(columns))
+    levels = [found.get("mean")]
+    if found and {"xi", "sdi"} & {*headers} and "yi" in headers:
+        levels.append(headers.index("yi"))
+    effects = [c for c in columns if c.role in CENTRES and (c.chosen or c.place not in levels)]
+    of_an_arm = named.keys() - set(SPREADS) and not any(c.chosen or c.measure == "HR" for c in effects)
+    if has_both_arms(columns) or (effects and not of_an_arm):
+        found = {}
+    if sd and not found and not any(column.role == "n_b" for column in columns):
+        found = bare_quantities([*headers, "sd"]) | named
+        return {name: found[name] for name in ("mean", "n")} if found.keys() >= {"mean", "n"} else {}
+    if "time" in found and "time" not in named:
+        # Beside sizes or means, a bare "time" is when the outcome was measured.
+        vague = bare_key(headers[found["time"]]) in ("time", "exposure")
+        if "events" not in found or (vague and found.keys() & {"n", "non_events"}):
+            del found["time"]
+    return found
 
 # %% ../../nbs/inside/files/05_roles.ipynb #6b4edc34
 def revman_version(headers: list[str]) -> str | None:
@@ -404,3 +407,21 @@ def revman_version(headers: list[str]) -> str | None:
     if keys >= {"comparisonnumber", "outcomenumber", "name"}:
         return "RevMan 5"
     return "RevMan Web" if keys >= {"analysisgroup", "analysisnumber", "study"} else None
+
+# %% ../../nbs/inside/files/05_roles.ipynb #0fd884d8
+COMPLETE = 2  # a header's score: 0 for no layout, 1 for one arm's data, 2 for a whole layout
+
+
+def completeness(headers: list[str], below: list[list[str]], columns: Mapping[str, str]) -> int:
+    found = recognise(headers, columns)
+    roles, centres = {c.role for c in found}, [c.place for c in found if c.role in CENTRES]
+    if not roles >= columns.keys():
+        return 0
+    numbered = any(one_arm([*arm]) for arm in numbered_arms(headers).values())
+    if revman_version(headers) or numbered or has_both_arms(found) or roles >= {"o_minus_e", "variance"}:
+        return COMPLETE
+    cells = (row[place] for row in below for place in centres if place < len(row))
+    spread = roles & {*SPREADS, "events"} or roles >= {"events_a", "events_b"}
+    if centres and (spread or any(re.search(r"\d\s*[(\[]", cell) for cell in cells)):
+        return COMPLETE
+    return int(bool(one_arm(headers, _named_quantities(found)) or columns.keys() & QUANTITIES))

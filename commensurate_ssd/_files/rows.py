@@ -175,7 +175,7 @@ def varies_within(groups: Iterable[Hashable], texts: Iterable[str]) -> int | Non
 OUTCOMES = re.compile(
     r"(primary|secondary|main|clinical|efficacy|reported|study|typeof|nameof)?(outcomes?|endpoints?)"
     r"(names?|measure[sd]?|types?|labels?|id|units?|scale|variable|domain|description|assessed|reported)?"
-    r"|(measure(ment)?|effect)?units?(ofmeasure(ment)?)?|(measurement|rating)?(scale|instrument)(used)?"
+    r"|(measure(ment)?|effect|time)?units?(ofmeasure(ment)?|oftime)?|(measurement|rating)?(scale|instrument)(used)?"
     r"|param(eter|cd)?|variable|metric|measure(ment)?"
 )
 _OCCASIONS = re.compile(
