@@ -204,7 +204,8 @@ def audit(table: StudyTable, sides: str) -> None:
     by_rows = bool(table.control_rows) or {column.side for column in table.columns} - {""} == {sides}
     _numbered_arms(table, spare)
     _labelled_numbers(table)
-    _second_outcomes(table, spare, by_rows)
+    if spare:
+        _second_outcomes(table, spare, by_rows)
     in_headers = any((one := column_of(column.header)) and one.side for column in table.used.values())
     _unlike_rows(table, spare, sides, by_rows and not (table.arms or in_headers))
     _repeats(table, spare)
