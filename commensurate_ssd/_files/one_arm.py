@@ -15,98 +15,36 @@ import numpy as np
 from .._basics.checks import InputError, literal, refuse, require
 from .._basics.text import given
 from .._evidence.sources import Sources, from_arm
-from .cells import StudyTable, doubt_rows, is_missing, only_column
-from commensurate_ssd._files.comparisons import (
-    ARM_HEADER,
-    Selection,
-    arm_place,
-    comparisons,
-    control_column,
-    controls_among,
-    named_throughout,
-    quantities_of,
-    which_arm,
-)
+from .arms import Options, arm_place, rows_of_arm
+from .cells import StudyTable, doubt_rows, is_missing, only_column, split_cell
+from .comparisons import comparisons
 from .effects import arm_interval
 from .headers import LayoutError
 from .revman import with_raw_columns
-from commensurate_ssd._files.roles import (
-    ONE_ARM_LAYOUTS,
-    RESULT_ROLES,
-    Column,
-    bare_key,
-    bare_quantities,
-    bare_quantity,
-    named_quantities,
-    revman_version,
-    side_of,
-)
-from .rows import check_alike, distinct, names_of, pick_rows, value_key
+from .roles import ONE_ARM_LAYOUTS, RESULT_ROLES, Column, bare_quantity
+from .rows import check_alike, named_throughout, pick_rows
+from .words import bare_key
 
-# %% ../../nbs/inside/files/13_one_arm.ipynb #ae3e2aa3
-def _arm_column(table: StudyTable, selection: Selection, taken: set[int]) -> int | None:
-    for place in (arm_place(table, selection, taken), control_column(table, taken)):
-        if place is not None:
-            return place
-    for place in sorted(set(range(len(table.headers))) - taken - table.settled):
-        key, cells = bare_key(table.headers[place]), table.at(place)
-        telling = ARM_HEADER.fullmatch(key) and key not in ("group", "grp", "condition", "t", "dose")
-        asked = any(map(selection.arms.among(cells).side_of, cells))
-        if asked or (telling and not any(selection.arms) and not all(map(is_missing, cells))):
-            return place
-    return None
-
-
-def _rows_of_arm(table: StudyTable, place: int, selection: Selection, arm: str) -> StudyTable:
-    header, names = table.headers[place], distinct(table.at(place))
-    a, b = selection.arms.among(table.at(place))
-    wanted, other = (b, a) if arm == "b" else (a, b)
-    controls = [key for key in controls_among(names) if key not in a] or [*b]
-    rest = [key for key in names if key not in (*controls, *other)]
-    alone = len(names) == 1 and side_of(next(iter(names))) != "a"  # such as an older standard of care
-    keys = [*wanted] or (rest if arm == "a" or (alone and not controls) else controls)
-    if not set(keys) <= names.keys() or not (wanted or len(keys) == 1):
-        argument = "control" if arm == "b" else "treatment"
-        advice = f"Name it with {argument}= or --{argument}; a list gives its names in different studies"
-        raise which_arm("it is not plain which arm to read", header, names, advice, **{argument: None})
-    picked = table.with_rows([row for row in table.rows if value_key(row.cells[place]) in keys])
-    picked.notes.append(f"Kept the arm {' or '.join(repr(names[key]) for key in keys)} of column {header!r}.")
-    picked.arms, picked.settled = {arm: " or ".join(names[key] for key in keys)}, table.settled | {place}
-    if table.has("label"):
-        present = set(names_of(picked))
-        lacking = (name for name in dict.fromkeys(names_of(table)) if name not in present)
-        picked.left_out("for lack of that arm", lacking)
-    return picked
-
-# %% ../../nbs/inside/files/13_one_arm.ipynb #6ada2d6d
-def _unsuffixed_places(table: StudyTable, sd: float | None) -> dict[str, int]:
-    if (found := quantities_of(table)) or sd is None or table.has("n_b"):
-        return found
-    found = bare_quantities([*table.headers, "sd"]) | named_quantities(table.columns)
-    return {name: found[name] for name in ("mean", "n")} if found.keys() >= {"mean", "n"} else {}
-
-
-def arm_rows(
-    table: StudyTable, selection: Selection, arm: str, sd: float | None, analysis: str | None
-) -> StudyTable:
+# %% ../../nbs/inside/files/13_one_arm.ipynb #3c2bfebc
+def arm_rows(table: StudyTable, options: Options, arm: str) -> StudyTable:
     """Return a row for each study, with the arm's columns."""
-    if version := revman_version(table.headers):
-        return with_raw_columns(pick_rows(table, selection.where), version, analysis)
-    if not (quantities := _unsuffixed_places(table, sd)):
+    if table.revman:
+        return with_raw_columns(pick_rows(table, options.where), options.analysis)
+    if not (quantities := table.quantities(options.sd)):
         if not table.having(*RESULT_ROLES):
             raise LayoutError(table.headers, table.rows)
-        return comparisons(table, selection)
-    table, taken = pick_rows(named_throughout(table), selection.where), set(quantities.values())
-    if (place := _arm_column(table, selection, taken)) is not None:
-        table = _rows_of_arm(table, place, selection, arm)
-    elif any(selection.arms):
+        return comparisons(table, options)
+    table, taken = pick_rows(named_throughout(table), options.where), set(quantities.values())
+    if (place := arm_place(table, options, taken)) is not None:
+        table = rows_of_arm(table, place, options, arm)
+    elif any(options.arms):
         problem = "<treatment> and <control> name arms, and no column holds those names"
         raise InputError(problem, "columns_not_found", treatment=None, control=None)
-    check_alike(table, selection.where, ignored=[*taken, *([] if place is None else [place])])
-    named = named_quantities(table.columns)
+    check_alike(table, options.where, ignored=[*taken, *([] if place is None else [place])])
+    named = {column.place for column in table.columns if column.chosen}
     table.columns = [c for c in table.having("label", "year", "w", "reason") if c.place not in taken]
     for name, i in quantities.items():
-        table.columns.append(Column(i, table.headers[i], f"{name}_{arm}", chosen=name in named))
+        table.columns.append(Column(i, table.headers[i], f"{name}_{arm}", chosen=i in named))
     return table
 
 # %% ../../nbs/inside/files/13_one_arm.ipynb #ec57f96a
@@ -129,7 +67,7 @@ def _layout(table: StudyTable, arm: str, measure: str | None, sd: float | None) 
         found = [
             one for one in found if _kind(one) == _KINDS[measure] and (measure != "IRR" or "time" in one)
         ]
-    chosen = {role[:-2] for role in table.chosen_roles if role.endswith(f"_{arm}")} - {"n"}
+    chosen = {column.quantity for column in table.columns if column.chosen and column.side == arm} - {"n"}
     found = [one for one in found if chosen <= set(one)] or found
     if not found:
         raise LayoutError(table.headers, table.rows)
@@ -147,9 +85,11 @@ def _from_medians(table: StudyTable, arm: str, layout: tuple[str, ...], level: f
     centre = table.column(f"median_{arm}")
     rivals = (Column(i, name, "") for i, name in enumerate(table.headers) if bare_quantity(name) == "median")
     only_column([centre] if centre.chosen else [*rivals], "median", "<columns>", columns=None)
-    limits = [cell for column in table.having(f"upper_{arm}") for cell in table.texts(column)]
-    if "events" in layout or (table.has(f"events_{arm}") and any(map(is_missing, limits))):
-        median, events = (table.numbers(f"{name}_{arm}").value for name in ("median", "events"))
+    spans = (centre, *table.having(f"upper_{arm}", f"interval_{arm}"))
+    last = ((split_cell(cell, one.role) or [cell])[-1] for one in spans for cell in table.texts(one))
+    if "events" in layout or (table.has(f"events_{arm}") and any(map(is_missing, last))):
+        median = table.parts(centre, 1, leading=True)[0].value
+        events = table.numbers(f"events_{arm}").value
         require(centre.role, median, median > 0, "greater than 0")
         require(f"events_{arm}", events, events >= 1, "at least 1")
         logs, variance, basis = np.log(median), 1 / events, "1 / events"
@@ -161,11 +101,10 @@ def _from_medians(table: StudyTable, arm: str, layout: tuple[str, ...], level: f
     )
     return {"estimate": math.log(math.log(2)) - logs, "variance": variance, "measure": "log rate"}
 
-# %% ../../nbs/inside/files/13_one_arm.ipynb #b21bcb8e
-def arm_data(
-    table: StudyTable, arm: str, measure: str | None, sd: float | None, level: float
-) -> dict[str, Any]:
+# %% ../../nbs/inside/files/13_one_arm.ipynb #970b281f
+def arm_data(table: StudyTable, arm: str, options: Options) -> dict[str, Any]:
     """Return the arguments of `Sources.from_arm`, or of `Sources` itself."""
+    measure, sd, level = options.measure, options.sd, options.level
     layout, data = _layout(table, arm, measure, sd), dict[str, Any]()
     if layout[0] == "median":
         header = table.column(f"median_{arm}").header

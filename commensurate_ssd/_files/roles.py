@@ -6,19 +6,35 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
+from .._basics.checks import InputError, literal
+from .messages import refuse_part
+from commensurate_ssd._files.words import (
+    ARMS,
+    PER_ARM,
+    PERCENT,
+    as_count,
+    bare_key,
+    is_share,
+    key_of,
+    places_named,
+    quantity_of,
+    side_of,
+    tokens_of,
+    unbracketed,
+    words_of,
+)
+
 # %% auto #0
-__all__ = ['RAW_LAYOUTS', 'ARMS', 'PER_ARM', 'QUANTITIES', 'ONE_ARM_LAYOUTS', 'CENTRES', 'SPREADS', 'ARM_ROLES', 'RESULT_ROLES',
-           'ROLES', 'LABELS', 'PERCENT', 'key_of', 'unbracketed', 'bare_key', 'places_named', 'words_of', 'quantity_of',
-           'side_of', 'in_percent', 'is_share', 'multiple_in', 'as_counts', 'bare_quantity', 'bare_quantities',
-           'one_arm', 'numbered_arms', 'arm_names_in', 'named_arms', 'shared_stems', 'roles_by_name', 'Column',
-           'measure_named', 'recognised', 'recognise', 'named_quantities', 'revman_version']
+__all__ = ['RAW_LAYOUTS', 'QUANTITIES', 'ONE_ARM_LAYOUTS', 'CENTRES', 'SPREADS', 'ARM_ROLES', 'RESULT_ROLES', 'ROLES', 'LABELS',
+           'COMPLETE', 'as_counts', 'bare_quantity', 'bare_quantities', 'one_arm', 'numbered_arms', 'arm_names_in',
+           'named_arms', 'shared_stems', 'roles_by_name', 'Column', 'has_both_arms', 'measure_named', 'column_of',
+           'recognised', 'recognise', 'check_roles', 'quantities_of', 'revman_version', 'completeness']
 
 # %% ../../nbs/inside/files/05_roles.ipynb #0b677518
 RAW_LAYOUTS = {
@@ -28,22 +44,6 @@ RAW_LAYOUTS = {
     "rates": ("events_a", "time_a", "events_b", "time_b"),
     "errors": ("mean_a", "se_a", "mean_b", "se_b"),
 }
-ARMS = {
-    "a": "(arm|group)?(treatment|treated|treat|trt|tx|experimental|exp|intervention|int|active|[ie]g|[aet1])"
-    "(arm|group)?",
-    "b": "(arm|group)?(controls?|ctrl|ctl|cont?|placebo|plac?|pbo|sham|comparator|comparison|"
-    "(usual|standard(of)?)care|cg|[bc20])(arm|group)?",
-}
-PER_ARM = {
-    "events": "(n|no|num|number)?(of)?(events?|cases|deaths?|died|dead|responders|remitters)n?|[rx]",
-    "non_events": "non?(events?|cases|responders)|alive|survivors",
-    "n": "n|num|total|totaln|ntotal|(n|no|num|number|total)?(of)?(patients|participants|subjects)|"
-    "(sample)?size",
-    "mean": "mean|m",
-    "sd": "sd|s|stdd?ev|standarddeviation",
-    "se": "sem?|stderr(or)?|standarderror",
-    "time": "(person|patient)(time|years|months|weeks|days)|time|pyears|py|exposure",
-}
 QUANTITIES = (*PER_ARM, "median", "lower", "upper", "interval")  # of the arm in a row
 ONE_ARM_LAYOUTS = (  # by preference
     *(("events", other) for other in ("time", "n", "non_events")),
@@ -51,81 +51,20 @@ ONE_ARM_LAYOUTS = (  # by preference
     *(("median", "lower", "upper"), ("median", "interval"), ("median", "events")),
 )
 
-# %% ../../nbs/inside/files/05_roles.ipynb #f2df529e
-def key_of(header: str) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header[:200]).casefold())
-
-
-def unbracketed(header: str) -> str:
-    return re.sub(r"[(\[][^()\[\]]*[)\]]", "", header[:200])
-
-
-def bare_key(header: str) -> str:
-    return key_of(unbracketed(header))
-
-
-def places_named(headers: list[str], name: str) -> list[int]:
-    """Return the columns with exactly this header or, failing that, with the same letters and digits."""
-    exact = [i for i, header in enumerate(headers) if header == name.strip()]
-    return exact or [i for i, header in enumerate(headers) if key_of(header) == key_of(name) != ""]
-
-
-def words_of(header: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]).casefold())
-
-
-@lru_cache(maxsize=4096)
-def quantity_of(key: str) -> str | None:
-    return next((quantity for quantity, names in PER_ARM.items() if re.fullmatch(names, key)), None)
-
-
-def side_of(name: str) -> str | None:
-    return next((side for side, names in ARMS.items() if re.fullmatch(names, key_of(name))), None)
-
-# %% ../../nbs/inside/files/05_roles.ipynb #19a09a70
-_SHARES = {"percent", "percentage", "pct", "proportion", "prop", "orr"}
-_RESPONSES = {"response", "remission", "mortality", "orr"}
-
-
-def _spelled(header: str) -> list[str]:
-    return words_of(re.sub(r"(?i)(?<!\d)(?<!\d )%|per cent", " percent ", header[:200]))
-
-
-def in_percent(header: str) -> bool:
-    return bool({"percent", "percentage", "pct"}.intersection(_spelled(header)))
-
-
-def is_share(header: str) -> bool:
-    words = set(_spelled(header))
-    return bool(words & _SHARES or ("rate" in words and words & _RESPONSES)) and not words & {"n", "number"}
-
-
-def multiple_in(header: str) -> float:
-    """Return 1000 for a header such as `person-years (thousands)` or `RD (per 1,000)`, and so on."""
-    text = re.sub(r"(?<=\d)[, ](?=000)", "", header[:200].casefold())
-    for word, number in (("hundred", 100), ("thousand|‰|['’]000", 1000), ("million", 10**6)):
-        text = re.sub(word, f" per {number}", text)
-    found = re.search(r"(?:per|[(\[/×]|\bx|\bin|^) ?(10{2,})(?!\d| ?[mµu]?g)", text)
-    return float(found[1]) if found else 1
-
-
-def _as_count(header: str) -> str:
-    words = [
-        word for word in words_of(unbracketed(header)) if word not in {*_SHARES, "rate", "of", "with", "in"}
-    ]
-    name = [word for word in words if word not in _RESPONSES and quantity_of(word) != "events"]
-    counted = name != words or not name or side_of(" ".join(name))
-    return " ".join([*name, "events"]) if counted else header
-
-
+# %% ../../nbs/inside/files/05_roles.ipynb #32ec2a4b
 def as_counts(headers: list[str]) -> list[str]:
     """Return the headers with each percentage of events named as a count, or blank beside real counts."""
-    named = [_as_count(header) if is_share(header) else header for header in headers]
+    named = [as_count(header) if is_share(header) else header for header in headers]
     if named == headers:
         return headers
+    if "N" in headers:  # in "n, N, %", the share is of N
+        named = ["" if name == "n" else name for name in named]
     plain = [header for header in headers if not is_share(header)]
     counts = "events" in bare_quantities(plain) or any("events_" in one.role for one in recognised(plain))
-    return ["" if counts and new != old else new for old, new in zip(headers, named, strict=True)]
+    return [
+        ("" if is_share(old) else old) if counts and new != old else new
+        for old, new in zip(headers, named, strict=True)
+    ]
 
 # %% ../../nbs/inside/files/05_roles.ipynb #20178911
 _METAFOR = {"xi": "events", "ni": "n", "ti": "time", "sdi": "sd", "mi": "non_events"}
@@ -139,10 +78,10 @@ _MEDIAN = re.compile(
 def bare_quantity(header: str, beside_sd: bool = False) -> str | None:
     key = bare_key(header)
     if _MEDIAN.fullmatch(key):
-        return None if {"iqr", "range"}.intersection(words_of(header)) else "median"
+        return None if {"iqr", "range", "follow", "age"}.intersection(words_of(header)) else "median"
     if (beside_sd and key in ("mi", "y")) or re.fullmatch(rf"mean\d\d{_CI}", key):
         return "mean"
-    limit = (found := _match(0, header)) and found.role in ("lower", "upper", "interval") and found.role
+    limit = (found := column_of(header)) and found.role in ("lower", "upper", "interval") and found.role
     return quantity_of(key) or _METAFOR.get(key) or limit or None
 
 
@@ -220,8 +159,7 @@ def shared_stems(headers: list[str]) -> dict[str, tuple[int, int]]:
     """Return the places, in arms A and B, of whatever the control and just one other arm both have."""
     arms: dict[str, dict[str, int]] = {}
     for place, header in enumerate(headers):
-        words = re.findall(r"\d+|[^\d ]+", " ".join(words_of(header)))
-        if len(words) > 1:
+        if len(words := tokens_of(header)) > 1:
             arms.setdefault(words[0], {})["".join(words[1:])] = place
             arms.setdefault(words[-1], {})["".join(words[:-1])] = place
     controls = [name for name, stems in arms.items() if len(stems) > 1 and side_of(name) == "b"]
@@ -272,6 +210,18 @@ class Column(NamedTuple):
     measure: str | None = None
     sure: bool = False  # its scale is beyond doubt
     chosen: bool = False  # by the user
+
+    @property
+    def side(self) -> str:
+        return self.role[-1] if self.role.endswith(("_a", "_b")) else ""
+
+    @property
+    def quantity(self) -> str:
+        return self.role[:-2] if self.side else self.role
+
+
+def has_both_arms(columns: list[Column]) -> bool:
+    return any({column.role for column in columns} >= set(layout) for layout in RAW_LAYOUTS.values())
 
 # %% ../../nbs/inside/files/05_roles.ipynb #edf0d66a
 _RATIOS = {"OR": "or|oddsratio|petoor|petooddsratio", "RR": "rr|riskratio|relativerisk"}
@@ -334,16 +284,15 @@ def _vocabulary() -> list[tuple[re.Pattern[str], str, str | None, bool]]:
 
 
 _VOCABULARY = _vocabulary()
-PERCENT = re.compile(r"(\d\d?(?:[.,]\d+)?)\s*%")
 
 
 def measure_named(text: str) -> str | None:
-    found = _match(0, text)
+    found = column_of(text)
     return found.measure if found else None
 
-# %% ../../nbs/inside/files/05_roles.ipynb #c43c4cb9
+# %% ../../nbs/inside/files/05_roles.ipynb #8f30c43a
 @lru_cache(maxsize=4096)
-def _match(place: int, header: str) -> Column | None:
+def column_of(header: str, place: int = 0) -> Column | None:
     text = re.sub(r"(?<!\d)(80|90|95|99)(?!\d)", "", PERCENT.sub("", header[:200]))
     if tail := re.fullmatch(r"[xX]?(0?2[.,]5|97[.,]5)[\s.%]*", header):
         return Column(place, header, "upper" if tail[1].startswith("9") else "lower")
@@ -372,10 +321,10 @@ def recognised(headers: list[str]) -> list[Column]:
     keys = [key_of(header) for header in headers]
     special, found = _by_neighbours(set(keys)), []
     for place, (header, key) in enumerate(zip(as_counts(headers), keys, strict=True)):
-        if column := Column(place, header, special[key]) if key in special else _match(place, header):
+        if column := Column(place, header, special[key]) if key in special else column_of(header, place):
             found.append(column._replace(header=headers[place]))
     roles = {column.role for column in found}
-    if not any(roles >= set(layout) for layout in RAW_LAYOUTS.values()) and (named := roles_by_name(headers)):
+    if not has_both_arms(found) and (named := roles_by_name(headers)):
         found = [column for column in found if column.place not in named]
         found += [Column(place, headers[place], role) for place, role in named.items()]
     spare = ["g", "d", "mean"] if roles & set(SPREADS) and "a" not in special else ["mean"]
@@ -407,12 +356,50 @@ def recognise(headers: list[str], columns: Mapping[str, str]) -> list[Column]:
     return chosen + [column for column in found if column.role not in displaced and column.place not in taken]
 
 
-def named_quantities(columns: list[Column]) -> dict[str, int]:
+def _named_quantities(columns: list[Column]) -> dict[str, int]:
     """Return the places that the user gave for a row's arm. Arm A's roles count, if B has none."""
     chosen = {column.role: column.place for column in columns if column.chosen}
     if not any(role.endswith("_b") for role in chosen):
         chosen = {role.removesuffix("_a"): place for role, place in chosen.items()}
     return {role: place for role, place in chosen.items() if role in QUANTITIES}
+
+# %% ../../nbs/inside/files/05_roles.ipynb #b7adc1c3
+def check_roles(columns: Mapping[str, str], roles: Mapping[str, str]) -> None:
+    seen: dict[str, str] = {}
+    for role, name in roles.items():
+        if not isinstance(name, str):
+            refuse_part(f"<columns>[{literal(repr(role))}]", "a header", name, columns=columns)
+        if role not in ROLES:
+            rule = f"one of {', '.join(map(repr, ROLES))}"
+            refuse_part("each role in <columns>", rule, role, columns=columns)
+        first = seen.setdefault(name.strip().casefold(), role)
+        if first != role and {first, role} <= {*ARM_ROLES, *PER_ARM}:
+            problem = (
+                f"<columns> names {literal(repr(name))} for both {first} and {role}; each needs a column "
+                "of its own. If each row is one arm, leave these out and give <treatment> and <control>"
+            )
+            raise InputError(problem, "invalid_value", columns=columns, treatment=None, control=None)
+
+# %% ../../nbs/inside/files/05_roles.ipynb #209e61cc
+def quantities_of(headers: list[str], columns: list[Column], sd: float | None) -> dict[str, int]:
+    """Return the places of one arm's data, or nothing if each row holds a comparison."""
+    found = one_arm(headers, named := _named_quantities(columns))
+    levels = [found.get("mean")]
+    if found and {"xi", "sdi"} & {*headers} and "yi" in headers:
+        levels.append(headers.index("yi"))
+    effects = [c for c in columns if c.role in CENTRES and (c.chosen or c.place not in levels)]
+    of_an_arm = named.keys() - set(SPREADS) and not any(c.chosen or c.measure == "HR" for c in effects)
+    if has_both_arms(columns) or (effects and not of_an_arm):
+        found = {}
+    if sd and not found and not any(column.role == "n_b" for column in columns):
+        found = bare_quantities([*headers, "sd"]) | named
+        return {name: found[name] for name in ("mean", "n")} if found.keys() >= {"mean", "n"} else {}
+    if "time" in found and "time" not in named:
+        # Beside sizes or means, a bare "time" is when the outcome was measured.
+        vague = bare_key(headers[found["time"]]) in ("time", "exposure")
+        if "events" not in found or (vague and found.keys() & {"n", "non_events"}):
+            del found["time"]
+    return found
 
 # %% ../../nbs/inside/files/05_roles.ipynb #6b4edc34
 def revman_version(headers: list[str]) -> str | None:
@@ -420,3 +407,21 @@ def revman_version(headers: list[str]) -> str | None:
     if keys >= {"comparisonnumber", "outcomenumber", "name"}:
         return "RevMan 5"
     return "RevMan Web" if keys >= {"analysisgroup", "analysisnumber", "study"} else None
+
+# %% ../../nbs/inside/files/05_roles.ipynb #0fd884d8
+COMPLETE = 2  # a header's score: 0 for no layout, 1 for one arm's data, 2 for a whole layout
+
+
+def completeness(headers: list[str], below: list[list[str]], columns: Mapping[str, str]) -> int:
+    found = recognise(headers, columns)
+    roles, centres = {c.role for c in found}, [c.place for c in found if c.role in CENTRES]
+    if not roles >= columns.keys():
+        return 0
+    numbered = any(one_arm([*arm]) for arm in numbered_arms(headers).values())
+    if revman_version(headers) or numbered or has_both_arms(found) or roles >= {"o_minus_e", "variance"}:
+        return COMPLETE
+    cells = (row[place] for row in below for place in centres if place < len(row))
+    spread = roles & {*SPREADS, "events"} or roles >= {"events_a", "events_b"}
+    if centres and (spread or any(re.search(r"\d\s*[(\[]", cell) for cell in cells)):
+        return COMPLETE
+    return int(bool(one_arm(headers, _named_quantities(found)) or columns.keys() & QUANTITIES))
