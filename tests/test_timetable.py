@@ -255,3 +255,16 @@ def test_the_planner_offers_each_way_of_recruiting(undrawn):
         hazard_ratio=0.7, hazards_b=[0.06], accrual=24, follow_up=6, loss=0.01
     )
     assert board.result.criterion.effect in (None, approx(math.log(0.7)))
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "events", "threshold"), [("alpha", 121, 159, 0.9739774), ("own_effect", 229, 302, 0.975)]
+)
+def test_an_older_plan_keeps_its_size_and_rule(name, size, events, threshold, tmp_path):
+    with pytest.warns(cs.DesignWarning) as raised:
+        design = cs.load_plan(Path(__file__).parent / "data" / "older_survival" / f"{name}.json")
+    assert raised[0].message.code == "plan_kept"
+    cs.save_plan(design, tmp_path / "plan.json")
+    for one in (design, cs.load_plan(tmp_path / "plan.json")):
+        assert (one.n_a, one.n_b, one.events) == (size, size, events)
+        assert one.rule.probability == approx(threshold, abs=1e-7)

@@ -22,6 +22,7 @@ from .._design.design import Design, design_of, trial_of
 from .._design.setup import INPUTS, Setup
 from .._design.size import solve
 from .._design.trial import SIZES, at_size
+from .older_plans import as_first_planned, unrounded
 from .tables import content_of, name_of
 from .writing import write_atomically
 from .._trials.looks import LEAST_FUTILITY
@@ -203,7 +204,10 @@ def open_plan(source: Any, name: str, progress: bool = False) -> tuple[Design, l
     try:
         plan = _parse(content_of(source))
         mended = _mend_futility(plan["inputs"]["looks"])
-        design = _design(plan["inputs"], progress)
+        trial, kept = unrounded(trial_of(_design(plan["inputs"], progress)), plan["results"]), list[Message]()
+        if plan["format_version"] < 3:
+            trial, kept = as_first_planned(trial, plan["results"])
+        design = design_of(trial)
     except InputError as error:
         message = message_of(error).settled()
         raise InputError(message.edited(lambda text: printable(f"{name}: {text}"))) from None
@@ -212,7 +216,8 @@ def open_plan(source: Any, name: str, progress: bool = False) -> tuple[Design, l
     changes = mended + [f"{key} was {stored[key]} and is now {now}" for key, now in moved.items()]
     text = f"{name}: the results differ from those stored by version {plan['package_version']}"
     warning = Message(printable(f"{text}: {'; '.join(changes)}."), "results_changed", **moved)
-    return design, [warning] if changes else []
+    kept = [one.edited(lambda text: printable(f"{name}: {text}")) for one in kept]
+    return design, kept + ([warning] if changes else [])
 
 
 def load_plan(path: Any) -> Design:
