@@ -93,6 +93,9 @@ _all_ = [
 ]
 # fmt: on
 
+# %% ../nbs/inside/basics/04_public_interface.ipynb #ac34a74a
+import_module("commensurate_ssd._trials.piecewise")
+
 # %% ../nbs/inside/basics/04_public_interface.ipynb #b65e1b80
 _VIEWS = {"plots": "", "dashboards": "", "report": "._report.report"}
 _VIEWS |= dict.fromkeys(("protocol_section", "protocol_paragraph"), "._report.protocol")

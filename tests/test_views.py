@@ -62,6 +62,9 @@ COUNTED = cs.evaluate(
     stop=cs.Rule(0.9, better="lower", margin=0.5),
 )
 SUBJECTS |= {name: [COUNTED] for name in ("drift", "successes", "boundaries", "verdicts")}
+SUBJECTS["timetable"] = [
+    cs.evaluate(cs.FlatPrior(), cs.ALC(length=1), OUTCOMES["exponential"], n_a=30, n_b=30)
+]
 
 
 @pytest.mark.parametrize("name", cs.plots.__all__)

@@ -17,13 +17,15 @@ from .._basics.checks import Array, InputError, column, refuse
 from .._basics.inputs import changed
 from .._basics.text import given
 from .setup import PROBABILITY_ERROR, Setup, round_up
-from .worth import EffectiveSampleSize, effective_sample_size
-from .._engines.experiments import Experiment, Truth
+from .worth import EffectiveSampleSize, total_worth
+from .._engines.experiments import Experiment, Truth, central_span
 from .._engines.stopping import Sequential
 from .._evidence.prior import PriorModel
 from .._numerics.roots import RESOLUTIONS, settled
+from .._trials.dates import Calendar
 from .._trials.looks import sizes_at_looks
 from .._trials.rules import Test
+from .._trials.sampling import OutcomeModel, outcome_model
 
 # %% auto #0
 __all__ = ['SIZES', 'CALIBRATING', 'Unit', 'Trial', 'as_reached', 'at_size']
@@ -91,11 +93,40 @@ class _Sized(Setup):
     def meets_target(self) -> bool:
         return self.goal.gap(self.achieved) >= -1e-8
 
+# %% ../../nbs/08_design/03_trial.ipynb #2f965c55
+class _Dated(_Sized):
+    @cached_property
+    def outcome_model(self) -> OutcomeModel:
+        return outcome_model(self.untied_outcome).enrolling(self.n_total / (1 - self.dropout))
+
+    @cached_property
+    def calendar(self) -> Calendar | None:
+        return self.outcome_model.calendar(self.n_a, self.n_b) if self.n_total else None
+
+    @property
+    def likely_controls(self) -> tuple[float, float] | None:
+        """The central 99% of the informative part of arm B's prior. A vague part says nothing of dates."""
+        return central_span(model.core) if (model := self.prior_model.arms.b) else None
+
+    @property
+    def duration(self) -> float | None:
+        return float(self.outcome_model.duration) if self.calendar else None
+
+    def look_dates(self) -> list[dict[str, float]]:
+        """Return each look's expected date and enrolment, the last included, if there is a calendar."""
+        if not self.calendar:
+            return [{} for _ in (*self.interim.at, 1)]
+        dates = np.append(self.calendar.date_of(np.array(self.interim.at)), self.outcome_model.duration)
+        enrolled = self.enrol_total * self.calendar.timetable.recruitment.enrolled(dates).round(12)
+        return [
+            {"time": date, "enrolled": n} for date, n in zip(dates.tolist(), enrolled.tolist(), strict=True)
+        ]
+
 # %% ../../nbs/08_design/03_trial.ipynb #c2fedc5d
 CALIBRATING = 3  # the resolution at which a threshold is solved, since it is then quoted to six figures
 
 
-class _Tested(_Sized):
+class _Tested(_Dated):
     def planned(self, resolution: float = 1, belief: PriorModel | None = None) -> Experiment:
         return self.experiment(self.n_a, self.n_b, resolution, belief)
 
@@ -185,9 +216,7 @@ class Trial(_Tested):
 
     @cached_property
     def worth(self) -> EffectiveSampleSize:
-        return effective_sample_size(
-            self.prior, self.outcome, ratio=self.ratio, arms=self.arms, method=self.method
-        )
+        return total_worth(self.prior_model.arms, self.outcome_model, self.ratio, self.arms)
 
 # %% ../../nbs/08_design/03_trial.ipynb #efe7bc6b
 def as_reached(trial: Trial, reached: ArrayLike | None) -> Trial:
