@@ -199,7 +199,7 @@ def test_many_events_give_the_normal_answer():
 def test_drift_stops_at_the_limit_of_the_sums():
     vague = cs.RobustPrior(cs.NormalPrior(-1.6, sd=0.2), w=0.2, vague=cs.NormalPrior(-1.6, sd=6))
     design = cs.evaluate(cs.ArmPriors(b=vague), POWER, RATES, n_a=100, n_b=100)
-    assert "to 13.3" in " ".join(str(design).split()) and "central 99%" not in str(design)
+    assert "to 2.00" in " ".join(str(design).split()) and "central 99%" not in str(design)
     with pytest.raises(cs.InputError, match="shorter tail"):
         belief = cs.Assurance(LOWER, design_prior=cs.NormalPrior(-0.7, sd=0.2))
         cs.evaluate(cs.ArmPriors(b=vague), belief, RATES, n_a=100, n_b=100)

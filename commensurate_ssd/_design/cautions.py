@@ -20,7 +20,6 @@ from .trial import Trial
 from .._engines.arm_forecasts import analyst_for
 from .._engines.experiments import Truth
 from .._evidence.effect_sizes import RATIOS
-from .._numerics.mixtures import Feature
 from .._numerics.roots import RESOLUTIONS
 from .._trials.looks import SHAPES, schedule, sizes_at_looks
 from .._trials.results import FEW_EVENTS
@@ -30,7 +29,7 @@ from .._trials.sampling import CHECKED_TRIALS, Approximation
 # %% auto #0
 __all__ = ['real_success', 'about_estimate', 'about_rule', 'about_timing', 'cautions']
 
-# %% ../../nbs/08_design/07_cautions.ipynb #edf237ec
+# %% ../../nbs/08_design/07_cautions.ipynb #256e4820
 _BATCH = 10_000  # trials
 
 
@@ -52,7 +51,7 @@ def real_success(trial: Trial, test: Test, effect: float, control: float, batch:
             seen = fixed.estimates(totals, n)
             try:
                 normal = partial(analyst_for(fixed.prior.arms, seen, 1).each, seen=seen)
-                passed |= fixed.analysed(totals, normal)(cast(Feature, look.test.passes))
+                passed |= fixed.passing(look.test, totals, normal)
             except InputError:
                 return None
     return float(np.average(passed, weights=weight))
@@ -67,7 +66,7 @@ def _approximate_and_real(trial: Trial, effects: list[float], control: float) ->
     planned = trial.changed(looks=looks, stop=None).experiment(trial.n_a, trial.n_b, RESOLUTIONS[1])
     return float(planned.success(test, Truth(np.array(effects), 1, control)).max()), max(real)
 
-# %% ../../nbs/08_design/07_cautions.ipynb #3ac2f960
+# %% ../../nbs/08_design/07_cautions.ipynb #d37df7a8
 _POWER_WITHIN, _ERROR_WITHIN, _WARNED = 0.015, 0.004, 0.8
 _ROUGHNESS = 3.5  # limits, over the root of the events in the arm with fewer; found by simulating both ways
 _MOST_BATCHES, _SURE = 5, 2.3  # the second is in Monte Carlo errors, for 99%

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from .._basics.checks import Array
 from .binomial import LEAST_EVIDENCE, default_prior_words, refuse_conflict
@@ -26,7 +27,8 @@ from .poisson import JEFFREYS_WORDS, EventsResult, events_result
 from .two_estimates import TwoEstimates
 from .._numerics.families import POISSON
 from .._numerics.mixtures import Feature
-from .._trials.results import ReportedResults, Result
+from .._trials.results import FEW_EVENTS, ReportedResults, Result
+from .._trials.rules import Test
 
 # %% auto #0
 __all__ = ['OneEstimateExactly', 'TwoEstimatesExactly']
@@ -40,7 +42,8 @@ class _TimedResult(EventsResult):
     def for_forecasts(self) -> Result:
         return self.normal
 
-# %% ../../nbs/inside/engines/17_exact_survival.ipynb #46a4064d
+# %% ../../nbs/inside/engines/17_exact_survival.ipynb #a2fde819
+_CLOSE = 2.5  # over the root of the events; several times the gap between the two analyses' normal scores
 _AT_ONCE = 2000  # trials, which bounds the memory
 
 
@@ -83,6 +86,12 @@ class _AnalysedExactly(Experiment):
             return np.asarray(found[np.concatenate(groups).argsort()])
 
         return each
+
+    def passing(self, test: Test, totals: list[Array], normal: Analyse) -> NDArray[np.bool_]:
+        score, fewest = normal(test.score), np.min([arm[0] for arm in totals], axis=0)
+        if (close := (np.abs(score) * np.sqrt(fewest) < _CLOSE) | (fewest < FEW_EVENTS)).any():
+            score[close] = self._exactly([arm[:, close] for arm in totals])(test.score)
+        return score >= 0
 
     def simulated(self, random: Generator, truth: Truth, feature: Feature) -> Array:
         (totals,) = self.outcome.draw_looks(random, truth.levels(self.outcome), truth.spread, [self.sizes])

@@ -242,12 +242,18 @@ def _peaks_at_an_end(errors: Array) -> bool:
     last, before = -np.diff(errors[:3] if errors[0] > errors[-1] else errors[:-4:-1])
     return bool(errors.argmax() in (0, errors.size - 1) and 2 * last > before > 0)
 
-# %% ../../nbs/inside/engines/00_experiments.ipynb #a35f3f72
-class Experiment(_Questions):
+# %% ../../nbs/inside/engines/00_experiments.ipynb #724d3e84
+class _Drawn(_Questions):
     def analysed(self, totals: list[Array], normal: Analyse) -> Analyse:
         """Return the analysis of drawn trials, given their totals and their normal analysis."""
         return normal
 
+    def passing(self, test: Test, totals: list[Array], normal: Analyse) -> NDArray[np.bool_]:
+        """Return which of them pass, for a quick check."""
+        return normal(cast(Feature, test.passes)) > 0
+
+# %% ../../nbs/inside/engines/00_experiments.ipynb #3e85cda4
+class Experiment(_Drawn):
     def null_errors(self, test: Test, control: Array, spread: float = 1) -> Array:
         """Return the type I error at each true level of arm B."""
         truth, null = at_margins(test, self.outcome, control)

@@ -80,6 +80,7 @@ def events_result(
 # %% ../../nbs/inside/engines/16_poisson.ipynb #4d6a5755
 MOST_EXPECTED = 1000
 _FOLLOWED, _ASKED = 2, 5  # times that
+_DRIFTED, _PLENTY = 8, 300  # times the planned rate, and events
 _FINENESS = 300  # strides in a large trial
 _STRIDES = [lead * 10**power for power in range(7) for lead in (1, 2, 5)]
 
@@ -104,6 +105,10 @@ class _Capped(CountExperiment):
     @property
     def highest_level(self) -> float:
         return math.log(_FOLLOWED * MOST_EXPECTED / max(self.amounts)) if self.n_a else math.inf
+
+    def highest_control(self, test: Test | None) -> float:
+        plenty = self.highest_level + math.log(_PLENTY / (_FOLLOWED * MOST_EXPECTED))
+        return min(super().highest_control(test), max(self.outcome.control + math.log(_DRIFTED), plenty))
 
     def refuse_size(self, got: str) -> NoReturn:
         raise InputError(

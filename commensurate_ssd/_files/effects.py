@@ -20,18 +20,8 @@ from .._evidence import effect_sizes
 from .._evidence.effect_sizes import BINARY, MEASURES, RATIOS, Effects
 from .cells import Numbers, StudyTable, doubt_rows, only_column, split_cell
 from .headers import LayoutError
-from commensurate_ssd._files.roles import (
-    ARM_ROLES,
-    CENTRES,
-    PERCENT,
-    RAW_LAYOUTS,
-    SPREADS,
-    Column,
-    in_percent,
-    measure_named,
-    multiple_in,
-    unbracketed,
-)
+from .roles import ARM_ROLES, CENTRES, RAW_LAYOUTS, SPREADS, Column, measure_named
+from .words import PERCENT, in_percent, multiple_in, unbracketed
 
 # %% ../../nbs/inside/files/11_effects.ipynb #b396d9cd
 class Reading(NamedTuple):
@@ -124,15 +114,13 @@ def _estimates_and_limits(
 def level_of(table: StudyTable, level: float) -> float:
     written = set()
     for column in table.used.values():
-        role = column.role.removesuffix("_a").removesuffix("_b")
-        if role in (*CENTRES, "mean", "median", "lower", "upper", "interval"):
+        if column.quantity in (*CENTRES, "mean", "median", "lower", "upper", "interval"):
             texts = [column.header, *table.texts(column)]
             shown = [m for text in texts for m in PERCENT.findall(text)]
             shown = shown or re.findall(r"(?<![\d.])(80|90|95|99)(?![\d.])", column.header)
+            bare = not re.search("[a-wyzA-WYZ]", unbracketed(column.header))  # as R's "2.5 %" or "X2.5."
+            is_tail = bare and column.quantity in ("lower", "upper")
             for share in (float(text.replace(",", ".")) / 100 for text in shown):
-                is_tail = role in ("lower", "upper") and not re.search(
-                    "[a-wyzA-WYZ]", unbracketed(column.header)
-                )
                 written.add(round(abs(2 * share - 1) if is_tail else share, 9))
     if len(written | ({level} - {0.95})) > 1:
         problem = f"the intervals must have one level; the table says {sorted(written)}"
