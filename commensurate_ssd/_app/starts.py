@@ -102,7 +102,7 @@ def _for_a_level(prior: Prior) -> Design:
     if sources and are_medians(sources):
         median = tidy(MEDIAN.shown(middle))
         times = {"median_a": tidy(1.5 * median), "accrual": 2 * median, "follow_up": median}
-        return solved(prior, lower, cs.Survival.exponential(median_b=median, **times))
+        return solved(prior, lower, cs.Survival.exponential(median_b=median, **times, likelihood=None))
     if model.measure == "log rate":
         rate = math.exp(middle)
         return solved(prior, lower, cs.Count(tidy(0.6 * rate), tidy(rate), exposure=tidy(math.exp(-middle))))

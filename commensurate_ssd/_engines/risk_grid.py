@@ -238,4 +238,4 @@ class RiskGrid(_Axes):
         return Masses(self.a.x, b, self.scaled(log_mass) * smooth_step(side * (steps[:, None] - place))), side
 
 # %% ../../nbs/inside/engines/07_risk_grid.ipynb #7b688c95
-risk_grid = lru_cache(maxsize=6)(RiskGrid)  # trials of about one size have the same scopes
+risk_grid = lru_cache(maxsize=12)(RiskGrid)  # similar trials share one, and each look may need two
