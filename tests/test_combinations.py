@@ -59,7 +59,12 @@ ENDPOINTS = {
     ),
     "exact survival": Endpoint(
         cs.Survival.exponential(median_a=20, median_b=12, accrual=12, follow_up=12, likelihood="poisson"),
-        "lower", -0.511, math.log(math.log(2) / 12), "log rate", 1.2, (11, 13),
+        "lower",
+        -0.511,
+        math.log(math.log(2) / 12),
+        "log rate",
+        1.2,
+        (11, 13),
     ),
     "survival": Endpoint(MEDIANS, "lower", -0.511, math.log(math.log(2) / 12), "log rate", 1.2, (11, 13)),
 }

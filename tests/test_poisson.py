@@ -212,8 +212,23 @@ def test_a_gamma_prior_beside_a_normal_one_is_summarised_on_the_logarithm():
 
 def test_the_largest_error_is_found_under_a_very_vague_prior():
     design = cs.evaluate(cs.ArmPriors(b=cs.GammaPrior(0.001, 0.001)), POWER, RATES, n_a=50, n_b=50)
-    errors = cs.operating_characteristics(design, 0, control=np.geomspace(0.005, 0.3, 40)).success
+    passes = benefit(75, 75, a=(0.5, 0), b=(0.001, 0.001)) >= 0.975
+    errors = np.array(
+        [
+            (count := stats.poisson.pmf(COUNTS, 75 * rate)) @ passes @ count
+            for rate in np.geomspace(0.002, 0.3, 200)
+        ]
+    )
     assert errors.max() - 1e-6 <= design.largest_type_one_error < errors.max() + 1e-3
+    with pytest.raises(cs.InputError, match="too uncertain for an interval"):
+        cs.operating_characteristics(design, 0)
+
+
+def test_an_interval_with_a_long_tail():
+    design = cs.evaluate(cs.ArmPriors(a=cs.GammaPrior(0.1, 1)), POWER, RATES, n_a=50, n_b=50)
+    after = cs.analyse(design, events_a=0, time_a=70, events_b=9, time_b=80).posterior
+    by_hand = np.log(ratio_law(0, 70, 9, 80, a=(0.1, 1), b=(0.5, 0)).interval(0.95))
+    assert after.interval(kind="central") == approx(by_hand, abs=1e-3 * after.sd)
 
 
 def test_a_gamma_prior_is_worth_its_time():

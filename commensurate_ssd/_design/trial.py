@@ -41,7 +41,7 @@ class Unit(NamedTuple):
     column: str  # of the table of boundaries
     per_patient: float
 
-
+# %% ../../nbs/08_design/03_trial.ipynb #93ceeca4
 @dataclass(frozen=True, kw_only=True)
 class _Sized(Setup):
     n_fractional: float

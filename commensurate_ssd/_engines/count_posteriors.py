@@ -263,7 +263,11 @@ def _density(sums: _Sums, effect: Array) -> Array:
     joint = sums.crossed(sums.a.likelihood(a) * mass[:, None], sums.b.likelihood(b))
     return np.asarray(joint / sums.evidence)
 
-# %% ../../nbs/inside/engines/08_count_posteriors.ipynb #11a2432f
+# %% ../../nbs/inside/engines/08_count_posteriors.ipynb #0f8f4895
+_CLIFF = 1.5  # a Poisson likelihood falls over about this much log rate, however long the tail below it
+_WIDEST = 15  # a posterior SD beyond which one grid cannot hold both a long tail and the cliff above it
+
+
 def _open_scale(sums: _Sums) -> tuple[Array, Callable[[Array], Array]]:
     """Return the grid's effects on a scale with no ends, and the way back from it."""
     if (reference := sums.grid.reference) is not None:
@@ -277,7 +281,13 @@ def _tabulated(sums: _Sums) -> Tabulated:
     (opened, shown), grid = _open_scale(sums), sums.grid
     mean, variance = sums.moments(opened)
     sd, centre = np.sqrt(variance), (mean.max() + mean.min()) / 2
-    broad, step = np.ptp(mean) / 2 + 3 * sd.min(), 0.3 * sd.min()
+    if (unlimited := math.isinf(sums.a.family.most(1))) and sd.max() > _WIDEST:
+        raise InputError(
+            "after a count of 0 this prior leaves the log ratio too uncertain for an interval. Give the arm "
+            "no prior, which makes it Jeffreys', or a narrower one, such as a Gamma with a shape of 0.5",
+            "prior_too_wide",
+        )
+    broad, step = np.ptp(mean) / 2 + 3 * sd.min(), 0.3 * min(sd.min(), _CLIFF if unlimited else math.inf)
     sharp, width = np.zeros((2, 0))
     if grid.prior.effect and sums.measure == grid.measure and grid.reference is None:
         sharp, width = grid.narrow(grid.prior.effect)

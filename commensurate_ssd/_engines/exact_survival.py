@@ -57,6 +57,8 @@ class _AnalysedExactly(Experiment):
         exact, notes = events_result(self.outcome, reported, (self.n_a, self.n_b), self.arms)
         return _TimedResult(**vars(exact), normal=super().result(reported)[0]), notes  # type: ignore[safe-super]
 
+# %% ../../nbs/inside/engines/17_exact_survival.ipynb #730db9a3
+class _SimulatedExactly(_AnalysedExactly):
     def _posteriors(self, totals: Array) -> PairedPosteriors:
         a, b = (Counts(POISSON, events, time) for events, time in totals)
         prior, measure = self.prior.arms, self.outcome.measure
@@ -98,9 +100,9 @@ class _AnalysedExactly(Experiment):
         return self._exactly(totals)(feature)
 
 
-class OneEstimateExactly(_AnalysedExactly, OneEstimate):
+class OneEstimateExactly(_SimulatedExactly, OneEstimate):
     pass
 
 
-class TwoEstimatesExactly(_AnalysedExactly, TwoEstimates):
+class TwoEstimatesExactly(_SimulatedExactly, TwoEstimates):
     pass
