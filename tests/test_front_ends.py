@@ -135,10 +135,10 @@ def test_the_command_line_gives_the_same_design(case, run):
 def test_a_format_2_plan_opens_unchanged(case, recwarn):
     name, design, _ = case
     assert cs.load_plan(DATA / "plans" / f"{name}.json").to_dict()["n_total"] == design.n_total
-    changes = [str(one.message) for one in recwarn if "differ from those stored" in str(one.message)]
-    # That plan's stored power took a survival trial's information from its hazards, not its events.
-    assert bool(changes) == (name == "survival_looks")
-    assert not any("n_total" in change for change in changes)
+    said = " ".join(str(one.message) for one in recwarn)
+    assert "differ from those stored" not in said
+    # That plan's threshold would now be solved differently.
+    assert ("keeps the size and the rule" in said) == (name == "survival_looks")
 
 
 @pytest.mark.usefixtures("undrawn")
