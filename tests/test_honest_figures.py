@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import optimize, stats
+from scipy.special import expit, log_expit
 
 import commensurate_ssd as cs
 from commensurate_ssd._cli import main
@@ -189,3 +190,36 @@ def test_a_name_that_is_not_utf8_breaks_nothing(suffix, tmp_path, capsys):
     with warnings.catch_warnings(action="error"):
         cs.report(cs.load_plan(tmp_path / "plan.json"), path := tmp_path / f"plan.{suffix}")
     assert path.stat().st_size and "caf\ufffd" in str(design)
+
+
+@pytest.mark.parametrize(
+    ("measure", "shape", "events"),
+    [
+        ("OR", 0.001, (5, 0)),
+        ("RR", 0.01, (5, 0)),
+        ("IRR", 0.001, (5, 0)),
+        ("IRR", 0.001, (0, 0)),
+        ("RD", 0.5, (0, 0)),
+        ("RR", 0.5, (20, 20)),
+    ],
+)
+def test_intervals_where_an_arm_has_no_events_or_nothing_else(measure, shape, events):
+    random, size = np.random.default_rng(0), 400_000
+
+    def log_gamma(shape):  # a draw with so small a shape would underflow
+        return np.log(random.gamma(shape + 1, size=size)) + np.log(random.random(size)) / shape
+
+    if measure == "IRR":
+        prior, outcome, seen = cs.GammaPrior(shape, shape), cs.Count(0.5, 0.2), {"time_a": 20, "time_b": 20}
+        a, b = (log_gamma(shape + y) for y in events)
+    else:
+        prior, outcome = cs.BetaPrior(shape, shape), cs.Binary(0.5, 0.2, measure=measure)
+        seen = {"n_a": 20, "n_b": 20}
+        link = {"OR": np.positive, "RR": log_expit, "RD": expit}[measure]
+        a, b = (link(log_gamma(shape + y) - log_gamma(shape + 20 - y)) for y in events)
+    design = cs.evaluate(
+        cs.ArmPriors(a=prior, b=prior), cs.Power(cs.Rule(better="higher")), outcome, n_a=20, n_b=20
+    )
+    after = cs.analyse(design, events_a=events[0], events_b=events[1], **seen).posterior
+    below = [np.mean(a - b < end) for end in after.interval(kind="central")]
+    assert below == approx([0.025, 0.975], abs=0.001)

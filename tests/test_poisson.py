@@ -220,8 +220,7 @@ def test_the_largest_error_is_found_under_a_very_vague_prior():
         ]
     )
     assert errors.max() - 1e-6 <= design.largest_type_one_error < errors.max() + 1e-3
-    with pytest.raises(cs.InputError, match="too uncertain for an interval"):
-        cs.operating_characteristics(design, 0)
+    assert cs.operating_characteristics(design, 0).success[0] == approx(design.type_one_error)
 
 
 def test_an_interval_with_a_long_tail():

@@ -263,9 +263,23 @@ def _density(sums: _Sums, effect: Array) -> Array:
     joint = sums.crossed(sums.a.likelihood(a) * mass[:, None], sums.b.likelihood(b))
     return np.asarray(joint / sums.evidence)
 
-# %% ../../nbs/inside/engines/08_count_posteriors.ipynb #0f8f4895
-_CLIFF = 1.5  # a Poisson likelihood falls over about this much log rate, however long the tail below it
-_WIDEST = 15  # a posterior SD beyond which one grid cannot hold both a long tail and the cliff above it
+# %% ../../nbs/inside/engines/08_count_posteriors.ipynb #6ba8bbfb
+_CLIFF = 1.5  # a likelihood falls over about this much log rate or log odds, however long the tail below it
+_LONG_TAIL = 4  # a posterior SD that only a count of none or all, under a very vague prior, can leave
+_SPIKE = 1e-6  # an effect that is as good as none
+_CLIFFS_WITHIN = 8  # of no effect; further out the points spread, in proportion to the distance
+
+
+def _bulk(mean: Array, sd: Array) -> tuple[float, float, float]:
+    """Return the centre and the half-width of the region that needs even points, and their step."""
+    if sd.max() > _LONG_TAIL:
+        return 0, _CLIFFS_WITHIN, 0.3 * min(sd.min(), _CLIFF)
+    return (mean.max() + mean.min()) / 2, np.ptp(mean) / 2 + 3 * sd.min(), 0.3 * sd.min()
+
+
+def _both_at_an_end(a: Counts, b: Counts) -> bool:
+    """Return whether both risks may pile up at 0, or at 1, which can put a spike at no effect."""
+    return bool(a.events[0] == b.events[0] == 0 or (a.events[-1], b.events[-1]) == (a.n, b.n))
 
 
 def _open_scale(sums: _Sums) -> tuple[Array, Callable[[Array], Array]]:
@@ -280,19 +294,14 @@ def _open_scale(sums: _Sums) -> tuple[Array, Callable[[Array], Array]]:
 def _tabulated(sums: _Sums) -> Tabulated:
     (opened, shown), grid = _open_scale(sums), sums.grid
     mean, variance = sums.moments(opened)
-    sd, centre = np.sqrt(variance), (mean.max() + mean.min()) / 2
-    if (unlimited := math.isinf(sums.a.family.most(1))) and sd.max() > _WIDEST:
-        raise InputError(
-            "after a count of 0 this prior leaves the log ratio too uncertain for an interval. Give the arm "
-            "no prior, which makes it Jeffreys', or a narrower one, such as a Gamma with a shape of 0.5",
-            "prior_too_wide",
-        )
-    broad, step = np.ptp(mean) / 2 + 3 * sd.min(), 0.3 * min(sd.min(), _CLIFF if unlimited else math.inf)
+    centre, broad, step = _bulk(mean, sd := np.sqrt(variance))
     sharp, width = np.zeros((2, 0))
     if grid.prior.effect and sums.measure == grid.measure and grid.reference is None:
         sharp, width = grid.narrow(grid.prior.effect)
         sharp, width = sharp[width < sd.max()], width[width < sd.max()]
         sharp = np.arctanh(sharp.clip(-0.99, 0.99)) if sums.measure == "RD" else sharp
+    if sums.measure not in UNLINKED and grid.reference is None and _both_at_an_end(sums.a, sums.b):
+        sharp, width = np.append(sharp, 0), np.append(width, _SPIKE)
 
     def coordinate(u: Array) -> Array:
         return np.asarray(broad * np.arcsinh((u - centre) / broad) / step + 2 * around(sharp, width, u))
