@@ -114,11 +114,11 @@ def as_frames(dashboard: str, widget: Any) -> str:
 
 def install(shell: Any, cell: str) -> None:
     """Have the shell show as frames the dashboard that this cell opens, if it opens one."""
-    if not (opened := re.search(rf"\b({'|'.join(CONTROLS)})\(", cell)):
+    if not (opened := re.search(rf"\b({'|'.join(CONTROLS)}|Planner)\(", cell)):
         return
     formatters = shell.display_formatter.formatters
-    for module, name in (("widgets", "Dashboard"), ("planner", "Planner")):
-        kind = f"commensurate_ssd._app.{module}", name
+    # The planner is shown in the chapter that defines it.
+    for kind in (("commensurate_ssd._app.widgets", "Dashboard"), ("__main__", "Planner")):
         shell.display_formatter.mimebundle_formatter.for_type_by_name(*kind, lambda *_, **__: {})
-        formatters["text/html"].for_type_by_name(*kind, partial(as_frames, opened[1]))
+        formatters["text/html"].for_type_by_name(*kind, partial(as_frames, opened[1].lower()))
         formatters["text/plain"].for_type_by_name(*kind, lambda _, printer, __: printer.text("A dashboard"))
