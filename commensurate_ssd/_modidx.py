@@ -1809,6 +1809,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '', 'doc_host': '', 'git_url
                                                                                                                               'commensurate_ssd/_engines/binomial_looks.py'),
                                                           'commensurate_ssd._engines.binomial_looks._feature_of': ( 'inside/engines/binomial_looks.html#_feature_of',
                                                                                                                     'commensurate_ssd/_engines/binomial_looks.py'),
+                                                          'commensurate_ssd._engines.binomial_looks._prospects': ( 'inside/engines/binomial_looks.html#_prospects',
+                                                                                                                   'commensurate_ssd/_engines/binomial_looks.py'),
                                                           'commensurate_ssd._engines.binomial_looks._steps': ( 'inside/engines/binomial_looks.html#_steps',
                                                                                                                'commensurate_ssd/_engines/binomial_looks.py'),
                                                           'commensurate_ssd._engines.binomial_looks.counts_decided': ( 'inside/engines/binomial_looks.html#counts_decided',

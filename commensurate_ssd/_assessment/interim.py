@@ -20,7 +20,13 @@ from .._design.cautions import about_estimate
 from .._design.design import Design, trial_of
 from .._design.trial import CALIBRATING, Trial, as_reached
 from .._engines.arm_forecasts import ArmResult, analyst_for, known
-from .._engines.binomial import LEAST_EVIDENCE, CountExperiment, CountResult, refuse_conflict
+from commensurate_ssd._engines.binomial import (
+    LEAST_EVIDENCE,
+    CountExperiment,
+    CountResult,
+    refuse_conflict,
+    to_come,
+)
 from .._engines.binomial_looks import predictive_table
 from .._engines.count_posteriors import CountPosteriors, Counts
 from .._engines.experiments import Experiment, joined
@@ -229,7 +235,7 @@ def _from_counts(
     a, b = result.counts
     if forecast(a, b).item() < LEAST_EVIDENCE:
         refuse_conflict()
-    return float(predictive_table(final, test, a, b, forecast).item())
+    return float(predictive_table(final, test, to_come(final, a, b, forecast)).item())
 
 # %% ../../nbs/09_assessment/06_interim.ipynb #e2180935
 def predictive_probability_of(

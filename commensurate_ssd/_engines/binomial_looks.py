@@ -23,7 +23,7 @@ from commensurate_ssd._engines.binomial import (
     predicted_counts,
     to_come,
 )
-from .count_posteriors import CountPosteriors, Counts
+from .count_posteriors import CountPosteriors
 from .experiments import Truth, joined
 from .stopping import DrawnLook, LookDecisions, SamplePaths, Sequential
 from .success import mean_and_interval
@@ -37,16 +37,29 @@ __all__ = ['predictive_table', 'counts_decided', 'CountedPaths', 'CountLooks']
 
 # %% ../../nbs/inside/engines/13_binomial_looks.ipynb #c863e1d9
 def predictive_table(
-    final: CountExperiment, test: Test, a: Counts, b: Counts, forecast: Callable[..., Array] | None = None
+    final: CountExperiment, test: Test, coming: tuple[CountPosteriors, Array, Array, Array]
 ) -> Array:
-    """Return the chance of final success after each pair of counts, by a `forecast` of the final ones."""
-    table, weight, back_a, back_b = to_come(final, a, b, forecast)
+    """Return the chance of final success after each pair of counts, given what `to_come` says may follow."""
+    table, weight, back_a, back_b = coming
     passing, every = (back_a @ (weight * kept) @ back_b.T for kept in (final.judge(table)(test), 1))
     chance = passing / np.maximum(every, 1e-300)
     # Rounding keeps a chance that equals its threshold from failing it, but would wipe out a tiny one.
     return np.asarray(np.where(chance > 1e-3, np.round(chance, 7), chance))
 
-# %% ../../nbs/inside/engines/13_binomial_looks.ipynb #50de8dfe
+# %% ../../nbs/inside/engines/13_binomial_looks.ipynb #afc6e068
+_MOST_KEPT = 100_000  # final results; a larger table for each look would take too much memory
+
+
+def _prospects(final: CountExperiment, test: Test, table: CountPosteriors) -> Array:
+    # What may follow is the same at every threshold that a search tries.
+    source, coming = table.kept.get("to_come", (None, None))
+    if source is not final:
+        coming = to_come(final, table.a, table.b)
+        if coming[1].size <= _MOST_KEPT:
+            table.kept["to_come"] = final, coming
+    return predictive_table(final, test, coming)
+
+
 def counts_decided(
     final: CountExperiment, table: CountPosteriors, look: Look, last: Test
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.bool_]]:
@@ -55,7 +68,7 @@ def counts_decided(
     success, stop = (judge(test) if test else never for test in (look.test, look.stop))
     if not look.futility and look.predicted == 1:
         return success, never, stop
-    chance = predictive_table(final, last, table.a, table.b)
+    chance = _prospects(final, last, table)
     return success | (chance >= look.predicted if look.predicted < 1 else never), chance < look.futility, stop
 
 
@@ -148,7 +161,7 @@ class CountLooks(Sequential):
             table = stage.holding(totals[0][0], totals[1][0] if totals[1:] else 0 * totals[0][0])
 
             def predictive(table: CountPosteriors = table) -> Array:
-                return table.flat(predictive_table(self.final, test, table.a, table.b))
+                return table.flat(_prospects(self.final, test, table))
 
             yield partial(_feature_of, table), predictive
 
