@@ -46,14 +46,12 @@ def predictive_table(
     # Rounding keeps a chance that equals its threshold from failing it, but would wipe out a tiny one.
     return np.asarray(np.where(chance > 1e-3, np.round(chance, 7), chance))
 
-# %% ../../nbs/inside/engines/13_binomial_looks.ipynb #b96b0b96
-#| export
-
 # %% ../../nbs/inside/engines/13_binomial_looks.ipynb #afc6e068
 _MOST_KEPT = 100_000  # final results; a larger table for each look would take too much memory
 
 
 def _prospects(final: CountExperiment, test: Test, table: CountPosteriors) -> Array:
+    # What may follow is the same at every threshold that a search tries.
     source, coming = table.kept.get("to_come", (None, None))
     if source is not final:
         coming = to_come(final, table.a, table.b)
@@ -73,7 +71,7 @@ def counts_decided(
     chance = _prospects(final, last, table)
     return success | (chance >= look.predicted if look.predicted < 1 else never), chance < look.futility, stop
 
-
+# %% ../../nbs/inside/engines/13_binomial_looks.ipynb #334c33ea
 def _steps(earlier: CountPosteriors, later: CountPosteriors) -> tuple[Array, Array]:
     source, steps = later.kept.get("steps", (None, None))
     if source is not earlier:
